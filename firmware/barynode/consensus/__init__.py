@@ -1,0 +1,1 @@
+"""Ways for neighbours to agree on a number. Generators: `inbox = yield message` is a round."""

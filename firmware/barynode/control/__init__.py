@@ -1,0 +1,1 @@
+"""The node itself: runs, commands from the host, the serial gateway and stored settings."""

@@ -1,0 +1,1 @@
+"""Small dense linear algebra and distance geometry. No talk, no I/O."""

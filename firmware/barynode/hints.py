@@ -1,0 +1,77 @@
+"""Types for the checker alone. MicroPython has no `typing`, so this file never goes on a board.
+
+Import from it under `if TYPE_CHECKING:` and quote the annotation.
+"""
+
+from collections.abc import Generator, Sequence
+from typing import Any, Protocol, TypeVar
+
+_T = TypeVar("_T")
+
+# A distributed algorithm as one node runs it. It yields this round's broadcast and is sent back
+# the broadcasts of its neighbours, in the order of `View.peers`.
+Talk = Generator[bytes, list[bytes], _T]
+
+Vector = Sequence[float]
+Json = dict[str, Any]
+
+
+class Port(Protocol):
+    """All that the firmware asks of a board. Boards, emulator and simulator differ only here."""
+
+    mac: bytes
+
+    def now_ms(self) -> int:
+        """Time since power-up. Never wraps."""
+
+    def wait(self, timeout_ms: int) -> None:
+        """Idle for at most this long; return early if a frame or console input arrives."""
+
+    def random_below(self, limit: int) -> int:
+        """A random integer in 0..limit-1, for 0 < limit <= 2**30."""
+
+    def configure(self, board: Json) -> None:
+        """Apply the `board` settings: `channel`, `tx_power_dbm`, `led_pin`, `uwb_pins`."""
+
+    def send(self, frame: bytes) -> bool:
+        """Broadcast 1 to 250 bytes. False if the radio would not take them."""
+
+    def receive(self) -> tuple[bytes, bytes, int] | None:
+        """The oldest unread (sender's MAC, frame, RSSI in dBm), without waiting."""
+
+    def read_console(self) -> bytes:
+        """Whatever has arrived on the serial console, without waiting."""
+
+    def write_console(self, data: bytes) -> None: ...
+
+    def load(self, name: str) -> bytes | None: ...
+
+    def store(self, name: str, data: bytes) -> None:
+        """Replace a small file so that a power cut leaves the old content or the new."""
+
+    def set_led(self, lit: bool) -> bool:
+        """False if this board has no LED."""
+
+    def health(self) -> Json:
+        """`free_heap_bytes`, `peak_heap_bytes` and `radio` (fault counters), where known."""
+
+    def shut_down(self) -> None:
+        """Hand the board back to the REPL after Ctrl-C."""
+
+    def open_uwb(self) -> "UwbBus | None":
+        """The bus of the UWB chip, or None if the board profile names no pins for one."""
+
+
+class UwbBus(Protocol):
+    """SPI, chip select and reset line of a UWB chip."""
+
+    def transfer(self, header: bytes, data: bytes = b"", read_length: int = 0) -> bytes:
+        """One chip-select period: write `header` and `data`, then read `read_length` bytes."""
+
+    def set_fast(self, fast: bool) -> None:
+        """Clock the bus below 3 MHz, or at full speed."""
+
+    def hold_reset(self, held: bool) -> None:
+        """Pull the reset line low, or let it float."""
+
+    def pause_ms(self, duration_ms: int) -> None: ...

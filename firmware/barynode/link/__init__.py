@@ -1,0 +1,1 @@
+"""Authenticated frames and reliable rounds over lossy broadcast. Knows nothing of positions."""

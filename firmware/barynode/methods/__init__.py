@@ -1,0 +1,1 @@
+"""The localization methods and their stages, as generators over one node's `View`."""

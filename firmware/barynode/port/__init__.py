@@ -1,0 +1,1 @@
+"""The hardware boundary: the only code that imports machine, network or espnow."""

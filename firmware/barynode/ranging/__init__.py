@@ -1,0 +1,1 @@
+"""Ways for a board to measure its own ranges."""

@@ -1,0 +1,1 @@
+"""barymesh: ESP32 boards that locate themselves. See docs/python-api.md."""

@@ -1,0 +1,1 @@
+"""The unmodified firmware in virtual time."""

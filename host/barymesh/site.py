@@ -1,0 +1,42 @@
+"""What the user knows about a site, and how they want it solved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Point = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Link:
+    """One pair's range: the median of its samples in both directions."""
+
+    a: str
+    b: str
+    range_m: float
+    sigma_m: float = 0.0  # expected error of range_m, where its source states one
+    samples: int = 1
+
+
+@dataclass
+class Site:
+    """Ranges and anchors in the user's own ids and coordinates, in metres."""
+
+    ids: list[str]  # every id in the input, in order of first appearance
+    links: list[Link]
+    anchors: dict[str, Point] = field(default_factory=dict)
+    heights: dict[str, float] = field(default_factory=dict)  # of free nodes
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What to compute, wherever it runs."""
+
+    method: Literal["auto", "paper"] = "auto"
+    k: int = 5
+    verify: Literal["probe", "eigen"] = "probe"
+    dims: int = 3
+    side: Literal["above", "below"] | None = None
+    fresh: bool = False  # ignore the positions that boards have stored
