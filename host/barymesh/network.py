@@ -21,7 +21,6 @@ _REFUSALS = {
     "invalid": "it could not use the values sent",
     "storage": "it could not write to its flash. Flash it again to get a clean filesystem",
     "memory": "it ran out of memory. Free some heap on it, or give it fewer neighbours",
-    "ranging": "it cannot measure ranges",
 }
 
 

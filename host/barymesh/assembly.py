@@ -1,0 +1,141 @@
+"""Turns the nodes' own answers into a `Result`. No position is computed here."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+
+from barymesh import explain
+from barymesh.explain import network as wording
+from barymesh.injection import Origin
+from barymesh.network import Json
+from barymesh.result import Bounds, Fit, LinkResult, NodeResult, Result
+from barymesh.site import Link, Options, Point, Site
+
+_DECIMALS = 5
+_SAME_PLACE_M = 1e-3
+
+
+def assemble(
+    site: Site,
+    options: Options,
+    origin: Origin,
+    found: Mapping[str, int],
+    replies: Mapping[str, Json],
+) -> Result:
+    """`found` has every node that was discovered, and `replies` those that saw the run out."""
+    names = {address: name for name, address in found.items()}
+
+    def name_of(address: int) -> str:
+        return names.get(address, f"address {address}")
+
+    outcomes = _outcomes(replies)
+    main = main_piece(replies)
+    lead = outcomes[min(main)] if main else {}
+    relative = _is_relative(lead)
+    # Anchored pieces share one frame, whereas every relative piece has its own.
+    framed = main if relative else {n for n, o in outcomes.items() if not _is_relative(o)}
+
+    nodes = []
+    for name in site.ids:
+        if name not in replies:
+            reason = wording.WENT_SILENT if name in found else wording.NEVER_ANSWERED
+            nodes.append(NodeResult(id=name, status="unreachable", reason=reason))
+        elif name not in outcomes:
+            reason = wording.failed(replies[name])
+            nodes.append(NodeResult(id=name, status="unlocalizable", reason=reason))
+        elif name not in framed and outcomes[name]["position"]:
+            nodes.append(_outside_frame(name, outcomes[name], site, relative))
+        else:
+            nodes.append(_node(name, outcomes[name], site, origin, options.method, name_of))
+
+    positions = {node.id: node.position for node in nodes if node.position}
+    return Result(
+        method=options.method,
+        frame="relative" if relative else "anchors",
+        nodes=nodes,
+        warnings=[
+            *site.warnings,
+            *wording.warnings(site, found, replies, name_of),
+            *explain.warnings(options.method, outcomes, name_of),
+        ],
+        fit=_fit(lead),
+        links=[_link(link, positions, outcomes, found) for link in site.links],
+    )
+
+
+def main_piece(replies: Mapping[str, Json]) -> set[str]:
+    """The nodes whose frame is the result's: the best anchored piece, or else the largest."""
+    outcomes = _outcomes(replies)
+    pieces: dict[object, set[str]] = defaultdict(set)
+    for name, outcome in sorted(outcomes.items()):
+        pieces[outcome.get("piece"), _is_relative(outcome)].add(name)
+
+    def merit(members: set[str]) -> tuple[bool, int, int]:
+        placed = sum(outcomes[name]["status"] in ("located", "ambiguous") for name in members)
+        anchored = not _is_relative(outcomes[min(members)])
+        return anchored and placed > 0, placed, len(members)
+
+    return max(pieces.values(), key=merit, default=set())
+
+
+def _outcomes(replies: Mapping[str, Json]) -> dict[str, Json]:
+    return {name: reply["outcome"] for name, reply in replies.items() if reply.get("outcome")}
+
+
+def _is_relative(outcome: Json) -> bool:
+    return bool(outcome.get("frame") == "relative")
+
+
+def _outside_frame(name: str, outcome: Json, site: Site, relative: bool) -> NodeResult:
+    if name in site.anchors and not relative:
+        return NodeResult(id=name, status="anchor", position=site.anchors[name])
+    return NodeResult(id=name, status="unlocalizable", reason=wording.cut_off(outcome))
+
+
+def _node(
+    name: str,
+    outcome: Json,
+    site: Site,
+    origin: Origin,
+    method: str,
+    name_of: Callable[[int], str],
+) -> NodeResult:
+    node = NodeResult(id=name, status=outcome["status"])
+    node.reason = explain.reason(method, outcome, name_of)
+    local, bounds = outcome["position"], outcome.get("error95")
+    if not all(map(math.isfinite, [*(local or ()), *(bounds or ())])):
+        return NodeResult(id=name, status="unlocalizable", reason=wording.NOT_FINITE)
+    if local:
+        x, y, z = (round(o + p, _DECIMALS) for o, p in zip(origin, local, strict=True))
+        node.position = x, y, z
+        stated = site.anchors.get(name)
+        if node.status == "anchor" and stated and math.dist(stated, (x, y, z)) < _SAME_PLACE_M:
+            node.position = stated  # the user's own digits, not their float32 neighbours
+    if bounds:
+        horizontal, vertical = (round(bound, _DECIMALS) for bound in bounds)
+        node.error95 = Bounds(horizontal=horizontal, vertical=vertical)
+    return node
+
+
+def _fit(outcome: Json) -> Fit:
+    fit = outcome.get("fit") or {}
+    return Fit(noise=fit.get("noise"), offset=fit.get("offset") or 0.0, flat=bool(fit.get("flat")))
+
+
+def _link(
+    link: Link,
+    positions: Mapping[str, Point],
+    outcomes: Mapping[str, Json],
+    addresses: Mapping[str, int],
+) -> LinkResult:
+    shown = LinkResult(a=link.a, b=link.b, range=link.range_m)
+    if link.a in positions and link.b in positions:
+        on_map_m = math.dist(positions[link.a], positions[link.b])
+        shown.residual = round(link.range_m - _fit(outcomes[link.a]).offset - on_map_m, _DECIMALS)
+    shown.suspect = any(
+        addresses.get(other) in outcomes.get(end, {}).get("suspects", ())
+        for end, other in ((link.a, link.b), (link.b, link.a))
+    )
+    return shown

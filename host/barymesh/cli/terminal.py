@@ -1,0 +1,108 @@
+"""What `locate` and `demo` print: the table on stdout, progress and warnings on stderr."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import click
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from barymesh.files import printable
+from barymesh.result import NodeResult, Result
+from barymesh.runs import Progress
+
+_COLOURS = {"anchor": "cyan", "ambiguous": "yellow", "unlocalizable": "red", "unreachable": "red"}
+_HEADINGS = ("id", "status", "x (m)", "y (m)", "z (m)", "95% across", "95% up")
+_TEXT_COLUMNS = 2
+_SOURCES = {"sim": "Simulated", "micropython": "Emulated", "boards": "On boards"}
+
+
+@contextmanager
+def progress() -> Iterator[Progress | None]:
+    """A line that is rewritten as the work goes on and then erased, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    with Console(stderr=True).status("starting", spinner="line") as status:
+        yield lambda text: status.update(Text(printable(text)))
+
+
+def warn(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        click.echo(f"warning: {printable(sentence)}", err=True)
+
+
+def show(result: Result, seed: int | None = None) -> None:
+    """One row per node, never cut to the terminal's width; then reasons, then the totals."""
+    rows = [_HEADINGS, *map(_cells, result.nodes)]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = [
+            cell + gap if column < _TEXT_COLUMNS else gap + cell
+            for column, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        ]
+        _say(click.style("  ".join(cells).rstrip(), fg=_COLOURS.get(row[1]), bold=row is _HEADINGS))
+
+    by_reason: dict[str, list[str]] = defaultdict(list)
+    for node in result.nodes:
+        if node.reason:
+            by_reason[node.reason].append(node.id)
+    for reason, ids in by_reason.items():
+        _say("\n" + printable(f"{', '.join(ids)}: {reason}"))
+    _say("")
+    for line in _totals(result, seed):
+        _say(printable(line))
+
+
+def _say(text: str) -> None:
+    # An id may hold letters that a Windows code page lacks.
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _cells(node: NodeResult) -> tuple[str, ...]:
+    position = [f"{axis:z.3f}" for axis in node.position] if node.position else ["-"] * 3
+    bounds = node.error95
+    spread = [f"{bounds.horizontal:.3f}", f"{bounds.vertical:.3f}"] if bounds else ["-"] * 2
+    return printable(node.id), node.status, *position, *spread
+
+
+def _totals(result: Result, seed: int | None) -> Iterator[str]:
+    counts = Counter(node.status for node in result.nodes)
+    free = len(result.nodes) - counts["anchor"]
+    doubtful = ("ambiguous", "unlocalizable", "unreachable")
+    rest = "".join(f", {n} {status}" for status, n in sorted(counts.items()) if status in doubtful)
+    frame = "relative to each other" if result.frame == "relative" else "in the anchors' frame"
+    yield f"{counts['located']} of {free} free nodes located {frame}{rest}."
+
+    if suspects := sum(link.suspect for link in result.links):
+        yield f"{suspects} of {len(result.links)} links are distrusted; --report shows them."
+    if result.source in _SOURCES:
+        stats = result.stats
+        how = [f"{result.radio} radio"] if result.radio else []
+        how += [] if seed is None else [f"seed {seed}"]
+        heap = f", {stats.peak_heap_bytes:,} bytes of heap" if stats.peak_heap_bytes else ""
+        yield (
+            f"{_SOURCES[result.source]}{' (' + ', '.join(how) + ')' if how else ''}: "
+            f"{stats.rounds:,} rounds, {stats.frames:,} frames, {stats.seconds:.1f} s{heap}."
+        )
+    if (score := result.score) and score.median_error is not None:
+        share = score.inside_bounds
+        inside = "" if share is None else f", {share:.0%} inside their bounds"
+        yield (
+            f"Against the truth: median error {score.median_error:.3f} m, "
+            f"worst {score.max_error:.3f} m{inside}."
+        )
+    if check := result.check:
+        gap = "" if check.max_distance is None else f", at most {check.max_distance:.3f} m apart"
+        yield (
+            f"Check against the reference {'passed' if check.passed else 'FAILED'}: "
+            f"{check.verdicts_equal} of {check.nodes} verdicts equal{gap}."
+        )
+        yield from (f"  {disagreement}" for disagreement in check.disagreements)

@@ -1,0 +1,246 @@
+"""Reaches every node of a network through the one board that is plugged in."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import secrets
+import struct
+from collections.abc import Sequence
+from typing import Self
+
+import serial
+
+from barymesh.errors import DeviceError
+from barymesh.fleet.routing import Routes
+from barymesh.fleet.wire import Stream, Wire
+from barymesh.network import Json, Unreachable, ask
+from barynode.control import packet
+
+PLUGGED_IN = 0  # the address of whichever board is at the end of the cable
+
+_BAUD = 115200
+_READ_TIMEOUT_S = 0.02
+_WRITE_TIMEOUT_S = 5.0
+_ATTEMPTS = 6  # per chunk, each on the best route left
+_RESTARTS = 4  # per call: a node that reboots forgets the chunks that it had
+_ANSWER_S = 3.0  # a relay tries for about this long before it reports a broken hop
+_ANSWER_PER_HOP_S = 0.5
+_GREETING_S = 0.5
+_GREETINGS = 3  # sweeps in a row that must find nobody new
+
+
+class Gateway:
+    """A `Network` over a serial stream."""
+
+    def __init__(self, stream: Stream, source: str = "boards") -> None:
+        self.source = source
+        self.nodes: dict[int, Json] = {}  # each node's hello, after `discover`
+        self.warnings: list[str] = []
+        self._wire = Wire(stream)
+        self._routes: Routes | None = None
+        # Random, so that nothing cached from an earlier host is taken for a repeat.
+        self._sequence = secrets.randbits(16)
+        self._call_number = secrets.randbits(30)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def hello(self) -> Json:
+        """Who is plugged in."""
+        return ask(self, PLUGGED_IN, {"do": "hello"})
+
+    def discover(self) -> dict[str, int]:
+        own = self.hello()
+        routes = self._routes = Routes(own["address"])
+        routes.learn(own["address"], own["neighbours"])
+        self.nodes, self.warnings = {own["address"]: own}, []
+        silent: dict[int, int] = {}
+        quiet_sweeps = 0
+        # Greetings get lost, so everyone greets again until that stops turning up new nodes.
+        while quiet_sweeps < _GREETINGS:
+            known = len(self.nodes)
+            for address in sorted(self.nodes):
+                self._greet(routes, address)
+            self.wait(_GREETING_S)
+            while new := routes.heard_of() - self.nodes.keys() - silent.keys():
+                for address in sorted(new):
+                    if not self._greet(routes, address):
+                        silent[address] = len(self.nodes)
+            quiet_sweeps = quiet_sweeps + 1 if len(self.nodes) == known else 0
+            if quiet_sweeps == 1:  # nodes found since may offer a way to those that were silent
+                silent = {a: count for a, count in silent.items() if count == len(self.nodes)}
+        return self._names()
+
+    def hops(self, address: int) -> int | None:
+        """How many radio hops away a node is, or None if no route is known."""
+        route = self._route(address)
+        return len(route) - 1 if route else None
+
+    def call(self, address: int, command: Json) -> Json:
+        text = json.dumps(command, separators=(",", ":"), allow_nan=False).encode()
+        if len(text) > packet.MAX_COMMAND_BYTES:
+            raise DeviceError(f"a command of {len(text)} bytes is more than a node accepts.")
+        for _ in range(_RESTARTS):
+            answer = self._converse(address, text)
+            if answer is not None:
+                return _parse(answer, address)
+        raise Unreachable(f"the node at address {address} keeps rebooting. Check its supply.")
+
+    def wait(self, seconds: float) -> None:
+        self._wire.wait(seconds)
+
+    def now_s(self) -> float:
+        return self._wire.now_s()
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._wire.close()
+
+    def _greet(self, routes: Routes, address: int) -> bool:
+        try:
+            hello = self.call(address, {"do": "hello", "greet": True})
+        except Unreachable:
+            return False
+        if "error" in hello:
+            return False
+        self.nodes[address] = hello
+        routes.learn(address, hello["neighbours"])
+        return True
+
+    def _names(self) -> dict[str, int]:
+        addresses: dict[str, int] = {}
+        for address, hello in sorted(self.nodes.items()):
+            first = addresses.setdefault(hello["name"], address)
+            if first != address:
+                self.warnings.append(
+                    f"Two boards are named {hello['name']!r}: {self.nodes[first]['mac']} and "
+                    f"{hello['mac']}. Only the first is used; flash the other with a new name."
+                )
+        return addresses
+
+    def _route(self, address: int) -> list[int] | None:
+        if address == PLUGGED_IN:
+            return [PLUGGED_IN]
+        if self._routes is None:
+            self.discover()
+        return self._routes.to(address) if self._routes else None
+
+    def _converse(self, address: int, command: bytes) -> bytes | None:
+        """Write the command and read the reply, as one stream. None if the node lost its place."""
+        self._call_number = (self._call_number + 1) % 2**30
+        call, place, reply, reply_length = self._call_number, 0, b"", 0
+        while True:
+            answered_at, length, data = self._exchange(address, call, place, command)
+            if answered_at < len(command):
+                if answered_at <= place:
+                    return None
+                place = answered_at
+                continue
+            if (
+                answered_at != len(command) + len(reply)
+                or not data
+                or length != (reply_length or length)
+            ):
+                return None
+            reply, reply_length = reply + data, length
+            if len(reply) >= length:
+                return reply
+            place = len(command) + len(reply)
+
+    def _exchange(
+        self, address: int, call: int, place: int, command: bytes
+    ) -> tuple[int, int, bytes]:
+        """One chunk there and one back: its place, the reply's length, and its data."""
+        for _ in range(_ATTEMPTS):
+            route = self._route(address)
+            if not route:
+                break
+            data = command[place : place + packet.chunk_room(route)]
+            body = self._round_trip(
+                route, struct.pack(packet.CHUNK, call, place, len(command)), data
+            )
+            if body is not None:
+                _, answered_at, length = struct.unpack_from(packet.CHUNK, body)
+                return answered_at, length, body[packet.CHUNK_BYTES :]
+        if self._routes and self.hops(address):
+            self._routes.lose(address)
+        raise Unreachable(f"the node at address {address} does not answer.")
+
+    def _round_trip(self, route: Sequence[int], header: bytes, data: bytes) -> bytes | None:
+        self._sequence = sequence = (self._sequence + 1) % 2**16
+        self._wire.send(sequence, route, header + data)
+        deadline_s = self.now_s() + _ANSWER_S + _ANSWER_PER_HOP_S * (len(route) - 1)
+        suspects = route
+        while heard := self._wire.receive(deadline_s):
+            kind, answered, _, _, body = heard
+            if answered != sequence:
+                continue
+            if kind == packet.ANSWER and len(body) >= packet.CHUNK_BYTES:
+                if self._routes:
+                    self._routes.worked(route)
+                return body
+            if kind == packet.BROKEN and body:
+                suspects = route[body[0] - 1 : body[0] + 1]
+                break
+        if self._routes:
+            self._routes.failed(suspects)
+        return None
+
+
+def open_gateway(
+    port: str, dtr: bool | None = None, rts: bool | None = None, source: str = "boards"
+) -> Gateway:
+    """Open a serial port. By default DTR and RTS stay as the driver sets them: both on."""
+    try:
+        stream = serial.serial_for_url(
+            port,
+            _BAUD,
+            timeout=_READ_TIMEOUT_S,
+            write_timeout=_WRITE_TIMEOUT_S,
+            exclusive=True,
+            do_not_open=True,
+        )
+        if dtr is not None:
+            stream.dtr = dtr
+        if rts is not None:
+            stream.rts = rts
+        stream.open()
+    except (OSError, ValueError) as error:
+        raise DeviceError(
+            f"cannot open {port}: {error}. 'barymesh devices' lists the boards; close any "
+            "other program that has the port, and on Linux join the 'dialout' group."
+        ) from error
+    return Gateway(_Port(stream), source)
+
+
+class _Port:
+    """A serial port that closes without resetting its board."""
+
+    def __init__(self, stream: serial.Serial) -> None:
+        self._stream = stream
+        self.read, self.write = stream.read, stream.write
+
+    @property
+    def in_waiting(self) -> int:
+        return self._stream.in_waiting
+
+    def close(self) -> None:
+        # RTS alone holds an ESP32 in reset, so it has to drop before DTR. A pty has neither.
+        with contextlib.suppress(OSError):
+            self._stream.rts = False
+            self._stream.dtr = False
+        self._stream.close()
+
+
+def _parse(answer: bytes, address: int) -> Json:
+    try:
+        reply = json.loads(answer)
+    except ValueError:
+        reply = None
+    if not isinstance(reply, dict):
+        raise Unreachable(f"the node at address {address} answered {answer[:60]!r}, not a reply.")
+    return reply

@@ -1,0 +1,107 @@
+"""Tells each node its own ranges, and its place if the user knows it. Nothing else."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections import Counter
+from collections.abc import Mapping
+from statistics import median
+
+from barymesh.errors import DeviceError
+from barymesh.network import Json, Network, Ranges, Unreachable, ask, pack_ranges
+from barymesh.site import Link, Site
+from barynode.methods.discovery import MAX_RANGES
+
+Origin = tuple[int, int, int]
+
+_DECIMALS = 6
+_READ_BACK_TOLERANCE = 2e-6  # relative: a board prints about seven digits
+
+
+def origin_of(site: Site) -> Origin:
+    """Whole metres amid the anchors. Nodes work from here, so float32 keeps its millimetres."""
+    if not site.anchors:
+        return 0, 0, 0
+    x, y, z = (round(median(axis)) for axis in zip(*site.anchors.values(), strict=True))
+    return x, y, z
+
+
+def inject(
+    network: Network,
+    site: Site,
+    addresses: Mapping[str, int],
+    ranging: str | None = None,
+    keep: bool = True,
+) -> Origin:
+    """Give the site's nodes their settings and read them back. Silent nodes are passed over.
+
+    With `ranging`, boards measure anew at power-up. Without `keep`, nothing is written to flash.
+    """
+    origin = origin_of(site)
+    tables = range_tables(site.links, addresses)
+    for name in site.ids:
+        if name not in addresses:
+            continue
+        anchor, height = site.anchors.get(name), site.heights.get(name)
+        settings = {
+            "anchor": anchor and [_local(a, o) for a, o in zip(anchor, origin, strict=True)],
+            "height": None if height is None else _local(height, origin[2]),
+            "origin": list(origin),
+            "ranges": pack_ranges(tables[addresses[name]]),
+            "ranging": ranging,
+        }
+        try:
+            _write(network, name, addresses[name], settings, keep)
+        except Unreachable:
+            continue
+    return origin
+
+
+def range_tables(links: list[Link], addresses: Mapping[str, int]) -> dict[int, Ranges]:
+    """Each node's ranges, at most `MAX_RANGES`. A link is kept at both its ends or at neither."""
+    tables: dict[int, Ranges] = {address: {} for address in addresses.values()}
+    waiting = [link for link in links if link.a in addresses and link.b in addresses]
+    degrees = Counter(name for link in waiting for name in (link.a, link.b))
+    shares = [MAX_RANGES]
+    if max(degrees.values(), default=0) > MAX_RANGES:
+        # By lot and in growing shares, so that no node is starved and row order is immaterial.
+        waiting.sort(key=_lot)
+        shares = [1, 2, 3, 4, 6, 8, 16, 32, MAX_RANGES]
+    for share in shares:
+        for link in waiting:
+            a, b = addresses[link.a], addresses[link.b]
+            fewer, more = sorted((len(tables[a]), len(tables[b])))
+            if fewer < share and more < MAX_RANGES:
+                tables[a][b] = tables[b][a] = link.range_m, link.sigma_m
+    return tables
+
+
+def _lot(link: Link) -> tuple[int, str]:
+    pair = "\0".join(sorted((link.a, link.b)))
+    return zlib.crc32(pair.encode(errors="replace")), pair
+
+
+def _local(coordinate: float, origin: int) -> float:
+    return round(coordinate - origin, _DECIMALS)
+
+
+def _write(network: Network, name: str, address: int, settings: Json, keep: bool) -> None:
+    for _ in range(2):  # it may have rebooted in between
+        ask(network, address, {"do": "set", "keep": keep, **settings}, name)
+        held = ask(network, address, {"do": "get", "names": list(settings)}, name)
+        wrong = [key for key, value in settings.items() if not _same(held.get(key), value)]
+        if not wrong:
+            return
+    raise DeviceError(
+        f"node {name!r} did not keep its {' and '.join(wrong)}. Check that no two boards share "
+        "this name, or flash it again."
+    )
+
+
+def _same(held: object, sent: object) -> bool:
+    if isinstance(held, list) and isinstance(sent, list):
+        return len(held) == len(sent) and all(map(_same, held, sent))
+    if isinstance(held, int | float) and isinstance(sent, float):
+        return math.isclose(held, sent, rel_tol=_READ_BACK_TOLERANCE, abs_tol=1e-6)
+    return held == sent

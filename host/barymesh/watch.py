@@ -1,0 +1,52 @@
+"""Keeps surveying, and says only what has changed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+from barymesh.network import Json
+from barymesh.result import RESULT_FORMAT, Bounds, NodeResult, Result
+
+_LEAST_MOVE_M = 0.02
+_EXACT = Bounds(horizontal=0.0, vertical=0.0)
+_GONE = "It is no longer in the input, or no longer answers."
+
+
+class Changes:
+    """Compares each result with what was last reported, so that a slow drift shows in the end."""
+
+    def __init__(self) -> None:
+        self._reported: dict[str, NodeResult] = {}
+        self._frame: str | None = None
+
+    def since_last(self, result: Result) -> list[NodeResult]:
+        now = {node.id: node for node in result.nodes}
+        for id in sorted(self._reported.keys() - now.keys()):
+            now[id] = NodeResult(id=id, status="unreachable", reason=_GONE)
+        if result.frame != self._frame:
+            self._reported, self._frame = {}, result.frame
+        changed = [node for id, node in now.items() if _differs(self._reported.get(id), node)]
+        self._reported.update({node.id: node for node in changed})
+        return changed
+
+
+def line_for(node: NodeResult, result: Result) -> Json:
+    time = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"format": RESULT_FORMAT, "time": time, "frame": result.frame, **asdict(node)}
+
+
+def _differs(old: NodeResult | None, new: NodeResult) -> bool:
+    if old is None or old.status != new.status:
+        return True
+    if old.position is None or new.position is None:
+        return old.position != new.position
+    # Two estimates of a node at rest differ by more than either one's bound quite often.
+    before, after = old.error95 or _EXACT, new.error95 or _EXACT
+    horizontal_m = max(_LEAST_MOVE_M, math.hypot(before.horizontal, after.horizontal))
+    vertical_m = max(_LEAST_MOVE_M, math.hypot(before.vertical, after.vertical))
+    return (
+        math.dist(old.position[:2], new.position[:2]) > horizontal_m
+        or abs(old.position[2] - new.position[2]) > vertical_m
+    )
