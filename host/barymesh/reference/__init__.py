@@ -1,0 +1,23 @@
+"""Both methods solved centrally in float64, sharing no code with the firmware.
+
+See docs/reference.md.
+"""
+
+from __future__ import annotations
+
+from barymesh.reference.auto import solve_auto
+from barymesh.reference.check import compare
+from barymesh.reference.mesh import Mesh
+from barymesh.reference.paper import solve_paper
+from barymesh.result import Result
+from barymesh.site import Options, Site
+
+__all__ = ["compare", "solve"]
+
+
+def solve(site: Site, options: Options) -> Result:
+    """What `locate --on reference` prints. Nothing is sent, so its stats are zero."""
+    mesh = Mesh.of(site)
+    if options.method == "paper":
+        return solve_paper(mesh, options).to_result(site, mesh, "paper")
+    return solve_auto(mesh, options, site.ids).to_result(site, mesh, "auto")

@@ -1,0 +1,76 @@
+"""What a central solver concludes, with the room it leaves for honest disagreement."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from barymesh.reference.mesh import Floats, Mask, Mesh
+from barymesh.result import Bounds, Fit, LinkResult, NodeResult, Result, Status
+from barymesh.site import Site
+
+
+@dataclass
+class Verdict:
+    """One node. A close call admits more statuses than the one given."""
+
+    status: Status
+    reason: str | None = None
+    admits: set[Status] = field(default_factory=set)
+
+
+@dataclass
+class Answer:
+    verdicts: list[Verdict]
+    points: Floats  # NaN where there is no position
+    bounds_m: Floats  # nodes x (horizontal, vertical); NaN where there are none
+    suspect: Mask  # by link
+    anchored: bool = True
+    fit: Fit = field(default_factory=Fit)
+    warnings: list[str] = field(default_factory=list)
+    # Groups of nodes whose shape is known better than its place, to be aligned before comparing.
+    afloat: list[Mask] = field(default_factory=list)
+
+    @classmethod
+    def blank(cls, mesh: Mesh, reason: str) -> Answer:
+        """Anchors where they were stated, and every other node unlocalizable for this reason."""
+        verdicts = [
+            Verdict("anchor") if anchor else Verdict("unlocalizable", reason)
+            for anchor in mesh.anchors
+        ]
+        points = np.where(mesh.anchors[:, None], mesh.known, np.nan)
+        bounds_m = np.full((len(mesh), 2), np.nan)
+        return cls(verdicts, points, bounds_m, np.zeros(len(mesh.pairs), bool))
+
+    def to_result(self, site: Site, mesh: Mesh, method: str) -> Result:
+        nodes = []
+        for id, verdict, point, bounds in zip(
+            site.ids, self.verdicts, self.points.tolist(), self.bounds_m.tolist(), strict=True
+        ):
+            node = NodeResult(id=id, status=verdict.status, reason=verdict.reason)
+            if np.isfinite(point).all():
+                node.position = (point[0], point[1], point[2])
+            if np.isfinite(bounds).all():
+                node.error95 = Bounds(horizontal=bounds[0], vertical=bounds[1])
+            nodes.append(node)
+        residuals = mesh.range_m - self.fit.offset - mesh.lengths_m(self.points)
+        links = [
+            LinkResult(
+                a=link.a,
+                b=link.b,
+                range=link.range_m,
+                residual=float(residual) if np.isfinite(residual) else None,
+                suspect=bool(suspect),
+            )
+            for link, residual, suspect in zip(site.links, residuals, self.suspect, strict=True)
+        ]
+        return Result(
+            method=method,
+            frame="anchors" if self.anchored else "relative",
+            nodes=nodes,
+            warnings=[*site.warnings, *self.warnings],
+            source="reference",
+            fit=self.fit,
+            links=links,
+        )

@@ -1,0 +1,141 @@
+"""`--check`: a result against the reference, node by node."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from barymesh.reference.answer import Answer
+from barymesh.reference.auto import solve_auto
+from barymesh.reference.barycentric import MIN_THICKNESS, Cliques
+from barymesh.reference.frames import apart_m, carry
+from barymesh.reference.mesh import Floats, Mask, Mesh
+from barymesh.reference.paper import Pruned, solve_paper
+from barymesh.result import Check, NodeResult, Result
+from barymesh.site import Options, Site
+
+_EXACT_M = 0.01
+_CLAIM_CAP = 3.0  # a result's own bound counts up to this many of the reference's
+_PAPER_SPREADS = 4.0
+
+
+def compare(result: Result, site: Site, options: Options) -> Check:
+    """Whether the nodes' verdicts and positions are what a central float64 solver finds.
+
+    Unreachable nodes are left out of both. docs/reference.md gives the tolerances.
+    """
+    reported = {node.id: node for node in result.nodes}
+    problems = [f"{id}: missing from the result" for id in site.ids if id not in reported]
+    alive = [id for id in site.ids if id in reported and reported[id].status != "unreachable"]
+    nodes, present = [reported[id] for id in alive], set(alive)
+    links = [link for link in site.links if link.a in present and link.b in present]
+    if not nodes:
+        problems.append("no node answered, so nothing could be compared")
+        return Check(
+            passed=False, verdicts_equal=0, nodes=0, max_distance=None, disagreements=problems
+        )
+    mesh = Mesh.of(replace(site, ids=alive, links=links))
+    points = np.array([node.position or (np.nan,) * 3 for node in nodes], float)
+
+    if options.method == "paper":
+        answer, tolerance_m = _expect_paper(mesh, options)
+    else:
+        # The result is offered as one more start. It wins only by fitting the ranges better.
+        answer = solve_auto(mesh, options, alive, hint=points)
+        tolerance_m = _auto_tolerance_m(answer, nodes, result.fit.flat)
+    if result.frame == "anchors" and not answer.anchored:
+        problems += _unfounded_frame(nodes)
+    equal, wrong_verdicts = _compare_verdicts(nodes, answer, mesh)
+    if result.frame == "relative" and answer.anchored:
+        answer.afloat = list(mesh.pieces())
+        problems += _missed_frame(answer)
+    farthest_m, wrong_places = _compare_positions(nodes, points, answer, tolerance_m)
+    problems += wrong_verdicts + wrong_places
+    return Check(
+        passed=not problems,
+        verdicts_equal=equal,
+        nodes=len(nodes),
+        max_distance=farthest_m,
+        disagreements=problems,
+    )
+
+
+def _expect_paper(mesh: Mesh, options: Options) -> tuple[Answer, Floats]:
+    """The paper's answer, and how much it depends on which cliques are used."""
+    cliques = Cliques.of(mesh)
+    answer = solve_paper(mesh, replace(options, verify="probe"), cliques)
+    strict = Pruned.of(mesh, cliques.solid(4 * MIN_THICKNESS, margin=3).best())
+    lenient = Pruned.of(mesh, cliques.solid(MIN_THICKNESS / 10, margin=0))
+    for node in np.flatnonzero(lenient.free & ~strict.free):
+        answer.verdicts[node].admits = {"located", "unlocalizable"}
+    # Under noise the method is biased, differently for each choice of cliques. Its own error on
+    # these ranges, seen against least squares, is the yardstick; on exact ranges that is nil.
+    spread_m = np.zeros(len(mesh))
+    if (solved := np.isfinite(answer.points[:, 0]) & ~mesh.anchors).any():
+        optimum = solve_auto(mesh, Options(), [""] * len(mesh), hint=answer.points).points
+        few = Pruned.of(mesh, cliques.solid().best()).points()
+        for variant in (answer.points, few):
+            spread_m = np.fmax(spread_m, np.linalg.norm(variant - optimum, axis=1))
+        spread_m = np.maximum(spread_m, np.sqrt(np.mean(spread_m[solved] ** 2)))
+    return answer, _EXACT_M + _PAPER_SPREADS * np.column_stack([spread_m, spread_m])
+
+
+def _auto_tolerance_m(answer: Answer, nodes: list[NodeResult], claims_flat: bool) -> Floats:
+    claimed = np.array(
+        [(n.error95.horizontal, n.error95.vertical) if n.error95 else (0, 0) for n in nodes], float
+    )
+    expected = np.nan_to_num(answer.bounds_m)
+    allowed = np.minimum(claimed, _CLAIM_CAP * expected)
+    if claims_flat or answer.fit.flat:
+        allowed[:, 1] = claimed[:, 1]
+    return np.asarray(_EXACT_M + expected + allowed)
+
+
+def _unfounded_frame(nodes: list[NodeResult]) -> list[str]:
+    if any(node.status == "located" for node in nodes):
+        return ["the map claims the anchors' frame, but the anchors do not fix one"]
+    return []
+
+
+def _missed_frame(answer: Answer) -> list[str]:
+    if any(v.status == "located" and "ambiguous" not in v.admits for v in answer.verdicts):
+        return ["the map is relative, but the anchors fix a frame"]
+    return []
+
+
+def _compare_verdicts(nodes: list[NodeResult], answer: Answer, mesh: Mesh) -> tuple[int, list[str]]:
+    equal, problems = 0, []
+    for node, verdict, anchor in zip(nodes, answer.verdicts, mesh.anchors, strict=True):
+        if node.status == verdict.status or (anchor and node.status == "anchor"):
+            equal += 1
+        elif node.status not in verdict.admits and not (anchor and answer.afloat):
+            problems.append(f"{node.id}: {node.status}, but the reference says {verdict.status}")
+    return equal, problems
+
+
+def _compare_positions(
+    nodes: list[NodeResult], points: Floats, answer: Answer, tolerance_m: Floats
+) -> tuple[float | None, list[str]]:
+    claimed = np.array([node.status == "located" for node in nodes])
+    problems = [
+        f"{nodes[k].id}: located, but without a position"
+        for k in np.flatnonzero(claimed & ~np.isfinite(points).all(axis=1))
+    ]
+    judged: Mask = claimed & np.isfinite(points + answer.points).all(axis=1)
+    points = points.copy()
+    for group in answer.afloat:
+        if (shared := group & judged).any():
+            weight = tolerance_m[shared].max(axis=1) ** -2
+            points[group] = carry(points[group], points[shared], answer.points[shared], weight)
+            if not answer.fit.flat:  # there is no telling which way is up
+                tolerance_m[group] = np.linalg.norm(tolerance_m[group], axis=1, keepdims=True)
+    apart = apart_m(points, answer.points)
+    for k in np.flatnonzero(judged & (apart > tolerance_m).any(axis=1)):
+        axis = int(np.argmax(apart[k] / tolerance_m[k]))
+        problems.append(
+            f"{nodes[k].id}: {apart[k, axis]:.3f} m from the reference "
+            f"{('horizontally', 'vertically')[axis]}, where {tolerance_m[k, axis]:.3f} m is allowed"
+        )
+    distances = np.linalg.norm(apart[judged], axis=1)
+    return float(distances.max()) if judged.any() else None, problems

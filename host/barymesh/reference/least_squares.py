@@ -1,0 +1,142 @@
+"""Robust least squares on the ranges: Levenberg-Marquardt under a Cauchy loss."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import inv
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import cg
+
+from barymesh.reference.mesh import Floats, Mask, Mesh
+
+MIN_NOISE_M = 1e-4  # ranges that fit better than this are exact
+_ASSUMED_NOISE_M = 0.1  # where no link is redundant, and so nothing shows the noise
+_CAUCHY_SIGMAS = 2.4
+_SUSPECT_SIGMAS = 4.5
+_OFFSET_PRIOR_M = 0.5
+_DENSE_UNKNOWNS = 500
+_SETTLED = 1e-4  # of the cost
+_RIDGE = 1e-10
+
+
+def loss(sigmas: Floats) -> Floats:
+    """Like the square for small residuals, so that differences read as chi-square."""
+    return np.asarray(_CAUCHY_SIGMAS**2 * np.log1p((sigmas / _CAUCHY_SIGMAS) ** 2))
+
+
+def trust(sigmas: Floats) -> Floats:
+    """The weight that the loss gives a residual."""
+    return np.asarray(1 / (1 + (sigmas / _CAUCHY_SIGMAS) ** 2))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Positions for a mesh, and the directions in which each may still move."""
+
+    mesh: Mesh
+    points: Floats
+    freedom: Floats  # nodes x 3 x 3 projectors: zero for an anchor, rank 2 at a fixed height
+    noise_m: float = _ASSUMED_NOISE_M
+    offset_m: float = 0.0
+    offset_free: bool = False
+
+    @cached_property
+    def residuals_m(self) -> Floats:
+        """Scaled to the typical link."""
+        mesh = self.mesh
+        return (mesh.range_m - self.offset_m - mesh.lengths_m(self.points)) / mesh.spread
+
+    @property
+    def suspect(self) -> Mask:
+        return abs(self.residuals_m) > _SUSPECT_SIGMAS * self.noise_m
+
+    @cached_property
+    def ranks(self) -> Floats:
+        return np.asarray(np.einsum("nii->n", self.freedom).round())
+
+    @cached_property
+    def redundancy(self) -> int:
+        """How many more links there are than unknowns."""
+        rank = self.ranks.max()
+        rigid_motions = 0 if (self.ranks == 0).any() else rank * (rank + 1) / 2
+        unknowns = np.minimum(self.ranks, self.mesh.degree).sum() - rigid_motions
+        return int(len(self.mesh.pairs) - unknowns)
+
+    def cost(self, noise_m: float) -> float:
+        return float(
+            loss(self.residuals_m / noise_m).sum() + (self.offset_m / _OFFSET_PRIOR_M) ** 2
+        )
+
+    def measured_noise_m(self) -> float:
+        # A fit can zero as many residuals as it has unknowns, so only the others count. The factor
+        # makes this about unbiased for Gaussian noise, whatever the share of unknowns.
+        spare = self.redundancy - self.offset_free
+        if spare < 1:
+            return self.mesh.stated_noise_m or _ASSUMED_NOISE_M
+        largest = np.sort(abs(self.residuals_m))[-spare:]
+        return max(1.35 * float(np.median(largest)), self.mesh.stated_noise_m / 2, MIN_NOISE_M)
+
+    def refined(self, steps: int = 80) -> Layout:
+        """The nearest minimum. The loss tightens gradually, as the residuals fall."""
+        layout, damping = replace(self, noise_m=self.measured_noise_m()), 1e-3
+        for _ in range(steps):
+            noise_m = layout.noise_m
+            before = layout.cost(noise_m)
+            information, gradient = layout._linearised()
+            while (trial := layout._stepped(information, gradient, damping)).cost(noise_m) > before:
+                damping *= 10
+                if damping > 1e4:
+                    trial, damping = layout, 1e-3
+                    break
+            damping = max(damping / 10, 1e-9)
+            gained = before - trial.cost(noise_m)
+            layout = replace(trial, noise_m=max(trial.measured_noise_m(), noise_m / 4))
+            if gained < _SETTLED * min(before + 1, 100) and layout.noise_m > 0.95 * noise_m:
+                break
+        return layout
+
+    def covariance(self) -> tuple[Floats, float]:
+        """Each node's marginal 3 x 3 covariance, and the offset's standard deviation."""
+        information = self._linearised()[0].toarray()
+        information[np.diag_indices_from(information)] += _RIDGE / self.noise_m**2
+        whole = np.asarray(inv(information, overwrite_a=True))
+        index = np.arange(3 * len(self.mesh)).reshape(-1, 3)
+        blocks = whole[index[:, :, None], index[:, None, :]]
+        return self.freedom @ blocks @ self.freedom, float(np.sqrt(abs(whole[-1, -1])))
+
+    def _linearised(self) -> tuple[csr_array, Floats]:
+        """JᵀWJ and JᵀWr, over all coordinates and then the offset."""
+        mesh, size = self.mesh, 3 * len(self.mesh) + 1
+        a, b = mesh.pairs.T
+        along = self.points[a] - self.points[b]
+        along /= np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-12)
+        ends = np.einsum("kenm,km->ken", self.freedom[mesh.pairs], along) * [[1], [-1]]
+        sigmas = self.residuals_m / self.noise_m
+        root = np.sqrt(trust(sigmas))
+        entries = np.column_stack([ends.reshape(-1, 6), np.full(len(a), float(self.offset_free))])
+        entries *= (root / mesh.spread / self.noise_m)[:, None]
+        columns = (3 * mesh.pairs[:, :, None] + np.arange(3)).reshape(-1, 6)
+        columns = np.column_stack([columns, np.full(len(a), size - 1)])
+        starts = np.arange(0, entries.size + 1, 7)
+        jacobian = csr_array((entries.ravel(), columns.ravel(), starts), shape=(len(a), size))
+        prior = np.zeros(size)
+        prior[-1] = _OFFSET_PRIOR_M**-2
+        gradient = jacobian.T @ (root * sigmas) - prior * self.offset_m * self.offset_free
+        return csr_array(jacobian.T @ jacobian + diags_array(prior)), gradient
+
+    def _stepped(self, information: csr_array, gradient: Floats, damping: float) -> Layout:
+        # Damping is the same in all of a node's directions, as one that no range sees has no scale.
+        diagonal = information.diagonal()
+        scale = np.r_[np.repeat(diagonal[:-1].reshape(-1, 3).mean(axis=1), 3), diagonal[-1]]
+        scale[scale == 0] = 1
+        if len(scale) <= _DENSE_UNKNOWNS:
+            step = np.linalg.solve(information.toarray() + np.diag(damping * scale), gradient)
+        else:
+            damped = information + diags_array(damping * scale)
+            step = cg(damped, gradient, atol=1e-4 * np.linalg.norm(gradient), maxiter=300,
+                      M=diags_array(1 / scale))[0]  # fmt: skip
+        moves = np.einsum("nij,nj->ni", self.freedom, step[:-1].reshape(-1, 3))
+        return replace(self, points=self.points + moves, offset_m=self.offset_m + float(step[-1]))

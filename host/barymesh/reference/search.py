@@ -1,0 +1,154 @@
+"""The layout that explains a connected mesh best, from several starts, solid and flat."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from barymesh.reference.frames import UP, Plane, carry, extents_m
+from barymesh.reference.lateration import reseated
+from barymesh.reference.least_squares import MIN_NOISE_M, Layout
+from barymesh.reference.mesh import Floats, Mesh
+from barymesh.reference.paper import Pruned
+from barymesh.reference.starts import grown, scaling, seeded
+
+_MIN_ANCHOR_WIDTH = 0.01  # of their length; narrower is a line, about which the map could turn
+_GROWTH_NODES = 600  # shared among the starts, so that small meshes get more of them
+_GROWTHS = (2, 12)
+_AGREEING = 3  # starts that must reach the best cost for the search to end early
+_SAME_COST = 1.0
+_GAIN_PER_HEIGHT = 4.0  # chi-square that a free height must win on average; chance wins 1
+_FEW_SPARE_LINKS = 4
+_PLAUSIBLE_NOISE = 0.03  # of the median range
+
+
+@dataclass(frozen=True)
+class Model:
+    """What is held fixed: the anchors if they fix a frame, known heights, and perhaps a plane."""
+
+    mesh: Mesh
+    flat: bool
+
+    @cached_property
+    def anchored(self) -> bool:
+        length, width, _ = extents_m(self.mesh.known[self.mesh.anchors])
+        return bool(width > _MIN_ANCHOR_WIDTH * length)
+
+    @cached_property
+    def plane(self) -> Plane:
+        if self.anchored:
+            return Plane.through(self.mesh.known[self.mesh.anchors])
+        heights = self.mesh.known[self.mesh.has_height, 2]
+        return Plane(UP * (heights.mean() if len(heights) else 0), UP)
+
+    @property
+    def dims(self) -> int:
+        return 2 if self.flat or self.mesh.has_height.all() else 3
+
+    def settle(self, points: Floats) -> Layout:
+        """Impose what is fixed on points that are roughly in the right frame, and refine."""
+        mesh, points = self.mesh, points.copy()
+        freedom = np.tile(np.eye(3), (len(mesh), 1, 1))
+        if self.flat:
+            points -= np.outer(self.plane.height_m(points), self.plane.normal)
+            freedom -= np.outer(self.plane.normal, self.plane.normal)
+        points[mesh.has_height, 2] = mesh.known[mesh.has_height, 2]
+        freedom[mesh.has_height] = np.diag([1.0, 1.0, 0.0])
+        if self.anchored:
+            points[mesh.anchors], freedom[mesh.anchors] = mesh.known[mesh.anchors], 0
+        # The offset is freed last, or it would soak up the errors of the first guess.
+        layout = Layout(mesh, points, freedom).refined(steps=8)
+        return reseated(replace(layout, offset_free=layout.redundancy > 2).refined())
+
+    def placements(self, shape: Floats) -> list[Floats]:
+        """The ways to lay a shape on what is known of the frame."""
+        mesh = self.mesh
+        if not self.anchored:
+            return [shape if self.dims == 2 else _levelled(shape, mesh)]
+        stated = mesh.known[mesh.anchors]
+        placed = carry(shape, shape[mesh.anchors], stated)
+        length, _, thickness = extents_m(stated)
+        if self.dims == 2 or thickness > 0.15 * length:
+            return [placed]
+        return [placed, self.plane.mirror(placed)]
+
+    def shapes(self) -> Iterator[Floats]:
+        mesh, rng = self.mesh, np.random.default_rng(0)
+        braced = mesh.braced()
+        if mesh.has_height.all():
+            rise = mesh.known[braced.pairs, 2] @ [1, -1]
+            level_m = np.sqrt(np.maximum(braced.range_m**2 - rise**2, MIN_NOISE_M**2))
+            braced = replace(braced, range_m=level_m)
+        for attempt in range(int(np.clip(_GROWTH_NODES // len(mesh), *_GROWTHS))):
+            yield grown(braced, seeded(braced, self.dims, rng), self.dims, rng)
+            if attempt == 0:
+                # Shortest paths tend to a plane, which is a saddle for nodes that may leave it.
+                jitter = rng.normal(size=(len(mesh), 3)) * [1, 1, self.dims - 2]
+                yield scaling(braced, self.dims) + 0.01 * np.median(mesh.range_m) * jitter
+            if attempt == 2 and self.dims == 3 and (pruned := Pruned.of(mesh)).free.any():
+                yield grown(braced, pruned.points(), 3, rng)
+
+    def layouts(self, hint: Floats | None = None, enough: int | None = None) -> list[Layout]:
+        """Local minima, the best first. `hint` is one more start, NaN where it says nothing."""
+        found: list[Layout] = []
+        for count, shape in enumerate(self.shapes(), 1):
+            found = ranked(found + [self.settle(points) for points in self.placements(shape)])
+            noise_m = found[0].noise_m
+            costs = np.array([layout.cost(noise_m) for layout in found])
+            perfect = noise_m <= MIN_NOISE_M and not found[0].suspect.any()
+            agreeing = (costs < costs[0] + _SAME_COST).sum()
+            if count == enough or (count > 1 and (perfect or agreeing >= _AGREEING)):
+                break
+        if hint is not None and (given := np.isfinite(hint).all(axis=1)).sum() > 2:
+            shape = grown(self.mesh, hint, 3, np.random.default_rng(0))
+            found.append(self.settle(carry(shape, shape[given], found[0].points[given])))
+            if self.anchored:
+                found.append(self.settle(shape))
+        return ranked(found)
+
+
+def _levelled(shape: Floats, mesh: Mesh) -> Floats:
+    """Turned to meet the known heights, or else so that its thinnest direction is up."""
+    shape = shape - shape.mean(axis=0)
+    up = Plane.through(shape).normal
+    known, heights = shape[mesh.has_height], mesh.known[mesh.has_height, 2]
+    if len(heights) >= 3 and np.ptp(heights) > 0:
+        slope = np.linalg.lstsq(known - known.mean(0), heights - heights.mean(), rcond=1e-3)[0]
+        up = slope + Plane.through(known).normal * np.sqrt(max(1 - slope @ slope, 0))
+    elif len(heights) >= 3:
+        up = Plane.through(known).normal
+    axes = np.linalg.svd(up[None])[2][::-1]
+    shape = shape @ axes.T * [1, 1, np.sign(axes[2] @ up)]
+    lift = (heights - shape[mesh.has_height, 2]).mean() if len(heights) else 0.0
+    return np.asarray(shape + UP * lift)
+
+
+def ranked(layouts: list[Layout]) -> list[Layout]:
+    noise_m = min(layout.noise_m for layout in layouts)
+    return sorted(layouts, key=lambda layout: layout.cost(noise_m))
+
+
+def search(mesh: Mesh, dims: int, hint: Floats | None = None) -> tuple[Model, list[Layout]]:
+    """The simplest model that the ranges allow, and its minima."""
+    flat, solid = Model(mesh, flat=True), Model(mesh, flat=False)
+    if dims == 2:
+        return flat, flat.layouts(hint)
+    in_space = solid.layouts(hint)
+    best = in_space[0]
+    if mesh.has_height.all() or (
+        best.redundancy > len(mesh) and flat.layouts(enough=2)[0].noise_m > 4 * best.noise_m
+    ):
+        return solid, in_space
+    in_plane = ranked(flat.layouts(hint) + [flat.settle(p) for p in solid.placements(best.points)])
+    level = in_plane[0]
+    if level.redundancy < 1:
+        return solid, in_space
+    if best.redundancy < _FEW_SPARE_LINKS and best.noise_m > MIN_NOISE_M:
+        is_flat = bool(level.noise_m < _PLAUSIBLE_NOISE * np.median(mesh.range_m))
+    else:
+        gain = level.cost(best.noise_m) - best.cost(best.noise_m)
+        is_flat = gain < _GAIN_PER_HEIGHT * (~mesh.has_height).sum()
+    return (flat, in_plane) if is_flat else (solid, in_space)
