@@ -11,7 +11,7 @@ from barynode.methods.job import Job
 
 Progress = Callable[[str], None]
 
-_POLL_S = 0.25
+_POLL_S = 0.5
 _SPREAD_S = 3.0  # for a run to reach a node, or a rebooted node to rejoin it
 _STALL_S = 300.0
 _STARTS_PER_NODE = 4
@@ -60,7 +60,7 @@ class _Run:
     def __init__(self, network: Network, job: Json, progress: Progress | None) -> None:
         self._network = network
         self._job = job
-        self._job_hex = Job(**job).encode().hex()
+        self._job_code = list(Job(**job).encode())
         self._progress = progress
         self._starts: Counter[int] = Counter()
 
@@ -71,7 +71,7 @@ class _Run:
             return None
 
     def has_joined(self, state: Json) -> bool:
-        return state["state"] != "idle" and state.get("job") == self._job_hex
+        return state["state"] != "idle" and state["job"] == self._job_code
 
     def start(self, address: int) -> None:
         self._starts[address] += 1

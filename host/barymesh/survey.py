@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import pairwise
 
 from barymesh.assembly import assemble, main_piece
 from barymesh.errors import DeviceError
@@ -13,6 +13,7 @@ from barymesh.network import Json, Network, Unreachable
 from barymesh.result import Result, Stage, Stats
 from barymesh.runs import Progress, run_job
 from barymesh.site import Options, Site
+from barymesh.topology import neighbours, pieces
 
 
 def survey(
@@ -36,35 +37,16 @@ def survey(
         raise DeviceError(wording.no_name_matches(site.ids, list(found)))
     say("sending each node its ranges")
     origin = inject(network, site, addresses, ranging, keep)
-    replies = run_job(
-        network, addresses.values(), asdict(options), progress, _starters(site, addresses)
-    )
+    starters = [addresses[min(piece)] for piece in pieces(neighbours(addresses, site.links))]
+    replies = run_job(network, addresses.values(), asdict(options), progress, starters)
     answers = {name: replies[a] for name, a in addresses.items() if a in replies}
 
     result = assemble(site, options, origin, found, answers)
     result.source = network.source
-    result.warnings += getattr(network, "warnings", [])
     result.stats = _stats(network, list(answers.values()))
     if members := main_piece(answers):
         result.stages = _stages(network, addresses[min(members)])
     return result
-
-
-def _starters(site: Site, addresses: Mapping[str, int]) -> list[int]:
-    """The lowest address in each piece that the ranges connect."""
-    peers: dict[int, list[int]] = {address: [] for address in addresses.values()}
-    for link in site.links:
-        if link.a in addresses and link.b in addresses:
-            peers[addresses[link.a]].append(addresses[link.b])
-            peers[addresses[link.b]].append(addresses[link.a])
-    starters = []
-    for address in sorted(peers):
-        if address in peers:
-            starters.append(address)
-            frontier = [address]
-            while frontier:
-                frontier += peers.pop(frontier.pop(), [])
-    return starters
 
 
 def _stats(network: Network, replies: list[Json]) -> Stats:
@@ -91,5 +73,5 @@ def _stages(network: Network, address: int) -> list[Stage]:
     marks = reply.get("stages", [])
     return [
         Stage(name=name, rounds=end - start, residual=residual_m)
-        for (name, start, _), (_, end, residual_m) in zip(marks, marks[1:], strict=False)
+        for (name, start, _), (_, end, residual_m) in pairwise(marks)
     ]

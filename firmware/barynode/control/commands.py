@@ -90,10 +90,10 @@ def _offer(node: "Node", command: "Json") -> "Json":
 def _progress(node: "Node", command: "Json") -> "Json":
     reply, view = dict(node.rounds.report()), node.view
     if view:
-        reply["job"] = hexlify(node.job_bytes).decode()
         reply["stage"] = view.stages[-1][0] if view.stages else None
     else:
         reply["state"] = "idle"
+    reply["last_error"] = reply.pop("error", None)  # "error" would mark the reply as a refusal
     reply["measuring"] = bool(node.measuring)
     return reply
 
@@ -102,7 +102,7 @@ def _result(node: "Node", command: "Json") -> "Json":
     reply, answer = _progress(node, command), node.answer
     reply["outcome"] = answer and {name: answer[name] for name in answer if name != "memory"}
     reply["peak_heap_bytes"] = node.port.health().get("peak_heap_bytes")
-    reply["twins"] = node.link.report().get("twins")
+    reply["clashes"] = node.link.report()["clashes"]
     if command.get("stages") and node.view:
         noise_m = (answer or {}).get("fit", {}).get("noise")
         reply["stages"] = node.view.stages + [["end", node.view.round, noise_m]]

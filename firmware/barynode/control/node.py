@@ -35,7 +35,6 @@ class Node:
         self.port = port
         self.fault: str | None = None  # why this board can take part in nothing
         self.view: View | None = None  # of the current run
-        self.job_bytes = b""
         self.answer: Json | None = None  # of the current run, be it a survey or a sum
         self.outcome: Json | None = None  # of the last survey
         self.offered: Vector = ()
@@ -81,7 +80,7 @@ class Node:
     @property
     def busy(self) -> bool:
         """Whether a run or a measurement is under way."""
-        return not self.fault and (bool(self.measuring) or self._running())
+        return not self.fault and (bool(self.measuring) or self.rounds.state == "running")
 
     def map_position_mm(self) -> list[int] | None:
         """The position in the anchors' coordinates. Integers, as a float32 may be too short."""
@@ -164,7 +163,7 @@ class Node:
         if view.job.method not in _SURVEYS:
             self.total = None
         self.link.prefer(list(view.peers))
-        self.view, self.job_bytes = view, job_bytes
+        self.view = view
         return _counted(view), view.peers
 
     def finish(self, outcome: "Json") -> None:
@@ -179,7 +178,6 @@ class Node:
         self.outcome, self.origin = outcome, self._run_origin
         # A board that was switched on alone keeps its stored position for when the rest are.
         if outcome["neighbours"]:
-            view.job.fresh = False
             self.last_fix.remember(view.job.encode(), self.origin, outcome)
             self.last_fix.flush(self.port.now_ms())
             if not self._must_measure():
@@ -193,9 +191,6 @@ class Node:
         ranges.pop(self.address, None)
         return ranges
 
-    def _running(self) -> bool:
-        return bool(self.rounds.report()["state"] == "running")
-
     def _blink(self, now_ms: int) -> int:
         if now_ms >= self.blink_until_ms:
             self.blink_until_ms = 0
@@ -204,9 +199,11 @@ class Node:
 
     def _last_job(self) -> Job:
         try:
-            return decode_job(bytes(self.last_fix.record["job"]))
+            job = decode_job(bytes(self.last_fix.record["job"]))
         except (KeyError, TypeError, ValueError):
             return Job()
+        job.fresh = False
+        return job
 
     def _must_measure(self) -> bool:
         return bool(self.settings.values["ranging"]) and not self.ranging_report

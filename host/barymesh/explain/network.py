@@ -19,8 +19,14 @@ _LISTED = 8
 
 
 def failed(reply: Json) -> str:
-    cause = f" ({reply['fault']})" if reply.get("fault") else ""
-    return f"Its run failed{cause}. Run it again, and see 'barymesh status' if that recurs."
+    error = reply.get("last_error")
+    if not error:
+        return (
+            "Its run started over too often. 'barymesh status' shows whom it hears, and how well."
+        )
+    if error.startswith("MemoryError"):
+        return "It ran out of memory. Free some of its heap, or give it fewer neighbours."
+    return f"Its firmware failed with {error}. Please report that, with the input files."
 
 
 def cut_off(outcome: Json) -> str:
@@ -52,7 +58,7 @@ def warnings(
         sentences.append(
             f"These boards answer, but the input does not name them: {listed(unnamed)}."
         )
-    for address in sorted({twin for reply in replies.values() for twin in reply["twins"] or ()}):
+    for address in sorted({twin for reply in replies.values() for twin in reply["clashes"]}):
         sentences.append(
             f"Two boards answer as {name_of(address)!r}, so its neighbours cannot be trusted "
             "either. Switch one off, or flash it with a name of its own."

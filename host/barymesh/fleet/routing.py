@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from barynode.control.packet import MAX_ROUTE
 
@@ -24,20 +25,20 @@ class Routes:
         self._failed_nodes: Counter[int] = Counter()
         self._lost: set[int] = set()
 
-    def learn(self, address: int, neighbours: Iterable[Sequence[int]]) -> None:
-        self._hears[address] = {peer: rssi_dbm for peer, rssi_dbm in neighbours}
+    def learn(self, address: int, neighbours: Iterable[tuple[int, int]]) -> None:
+        self._hears[address] = dict(neighbours)
 
     def heard_of(self) -> set[int]:
         return {peer for heard in self._hears.values() for peer in heard}
 
     def failed(self, hops: Sequence[int]) -> None:
         """A packet vanished somewhere along these nodes."""
-        for near, far in zip(hops, hops[1:], strict=False):
+        for near, far in pairwise(hops):
             self._failed_hops[frozenset((near, far))] += 1
             self._failed_nodes[far] += 1
 
     def worked(self, route: Sequence[int]) -> None:
-        for near, far in zip(route, route[1:], strict=False):
+        for near, far in pairwise(route):
             self._failed_hops.pop(frozenset((near, far)), None)
             self._failed_nodes.pop(far, None)
             self._lost.discard(far)

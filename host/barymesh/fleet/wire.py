@@ -114,7 +114,7 @@ def _explain_silence(heard: bytes, at_repl: bool) -> str:
     if b"waiting for download" in heard:
         return (
             "the board sits in its bootloader. Press RESET without holding BOOT; if it returns "
-            "there, try --no-dtr --no-rts."
+            "there, try --dtr off --rts off."
         )
     if at_repl:
         return (
@@ -128,5 +128,5 @@ def _explain_silence(heard: bytes, at_repl: bool) -> str:
         )
     return (
         "the board is silent. Check the port with 'barymesh devices' and press RESET; "
-        "some boards run only with --no-dtr --no-rts."
+        "some boards run only with --dtr off --rts off."
     )

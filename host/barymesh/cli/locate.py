@@ -1,0 +1,90 @@
+"""barymesh locate"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from barymesh.cli.options import line_options, project_option
+from barymesh.cli.values import Number
+
+_FILE = click.Path(path_type=Path, readable=False)  # the readers and writers explain what is wrong
+
+
+def _choice(name: str, choices: list[Any], help: str, default: Any = None) -> Callable[..., Any]:
+    kind = click.Choice(choices, case_sensitive=False)
+    return click.option(name, type=kind, default=default, show_default=True, help=help)
+
+
+def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
+    return click.option(*names, type=_FILE, help=help, **{"metavar": "FILE", **more})
+
+
+@click.command()
+@click.argument("ranges", type=_FILE, required=False)
+@_file("--anchors", help="Known positions: id,x,y,z. A row with z alone is a known height.")
+@click.option("--unit", metavar="UNIT", help="Of files whose header names none: m, cm, mm, ft...")
+@_choice("--method", ["auto", "paper"], "The robust method, or the paper's.", "auto")
+@_choice("--dims", [2, 3], "2 puts every node in one plane.", 3)
+@_choice("--side", ["above", "below"], "Where the nodes are, if all anchors share a plane.")
+@click.option("--fresh", is_flag=True, help="Ignore the positions that the nodes have stored.")
+@click.option("--k", type=click.IntRange(1, 16), default=5, help="Paper: values per message (5).")
+@_choice("--verify", ["probe", "eigen"], "Paper: the test of localizability.", "probe")
+@click.option("--ranging", metavar="KIND", help="injected, dw1000, dw1000-long, rssi or a plug-in.")
+@click.option("--radius", type=Number(0, 1e5), metavar="M", help="The reach of modelled ranging.")
+@_file("--save-ranges", help="Write what the nodes measured, to replay it later.")
+@_file("--truth", help="Score against these positions; modelled ranging measures them.")
+@click.option("--check", is_flag=True, help="Compare with the NumPy reference.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the table.")
+@_file("-o", "--output", multiple=True, help="Write the result as .csv, .json or .yaml.")
+@_file("--report", help="Write the map as one HTML page.")
+@click.option("--watch", is_flag=True, help="Keep surveying; print a JSON line for each change.")
+@click.option(
+    "--interval", type=Number(0, 86400), default=5.0, metavar="S", help="Watch: pause (5)."
+)
+@click.option("--count", type=click.IntRange(1), metavar="N", help="Watch: stop after N surveys.")
+@click.option("--mqtt", metavar="URL", help="Publish retained positions to this broker.")
+@_choice("--on", ["sim", "micropython", "reference"], "Where it runs without -p.", "sim")
+@click.option("-p", "--port", metavar="PORT", help="Run on boards, through the one on this port.")
+@project_option
+@line_options
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, metavar="N", help="Of the made-up radio."
+)
+@click.option("--loss", type=Number(0, 0.9), metavar="P", help="Share of frames that it loses.")
+@click.option(
+    "--fail", multiple=True, metavar="ID@ROUND", help="Kill a node; +S reboots it in S s."
+)
+@click.option("--faults", metavar="LIST", help="More faults, such as bursts=0.1,delay_ms=30.")
+@_choice("--radio", ["modelled", "ideal"], "The simulator's; by default ideal for long runs.")
+@_file("--state", metavar="DIR", help="Keep the simulated boards' flash here, for warm runs.")
+@click.option("--float32", is_flag=True, help="Simulate single precision, as on a board.")
+@_file("--micropython", metavar="PATH", help="The emulator's interpreter.")
+@click.option("--heap", metavar="SIZE", help="Each emulated board's heap, such as 96k.")
+@click.pass_context
+def command(context: click.Context, /, **arguments: Any) -> int:
+    """Have a network work out where its nodes are.
+
+    RANGES lists distances as a,b,range ("-" reads standard input). Without it, the nodes measure
+    their own. Exit status: 0 done, 1 a check failed or no node was located, 2 bad input,
+    3 device fault.
+
+    \b
+    Examples:
+      barymesh locate ranges.csv --anchors anchors.csv --report map.html
+      barymesh locate --anchors anchors.csv -p /dev/ttyUSB0 --save-ranges ranges.csv
+      barymesh locate ranges.csv --anchors anchors.csv --loss 0.2 --fail n7@20 --check
+    """
+    from barymesh.cli.locating import run
+
+    typed = {
+        str(parameter.name): parameter.opts[-1]
+        for parameter in context.command.params
+        if context.get_parameter_source(str(parameter.name)) is ParameterSource.COMMANDLINE
+    }
+    return run(SimpleNamespace(**arguments), typed)

@@ -1,0 +1,148 @@
+"""The places where the firmware can run. Each opens as a `Network`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from barymesh.errors import InputError
+from barymesh.explain.network import listed
+from barymesh.fleet.gateway import open_gateway
+from barymesh.network import Json, Network
+from barymesh.result import Result
+from barymesh.simulator import Faults, SimulatedNetwork
+from barymesh.site import Options
+from barymesh.topology import pieces
+
+if TYPE_CHECKING:
+    from barymesh.fleet.project import Project
+    from barymesh.ranging import ModelledRanging
+
+Hears = dict[str, set[str]]
+
+_MOST_NODES_ON_MODELLED_RADIO = 100
+
+
+@dataclass
+class Opened:
+    """A network that is ready for commands."""
+
+    network: Network
+    annotate: Callable[[Result], None]  # adds what only the venue knows
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """The firmware in virtual time, in this process."""
+
+    seed: int = 0
+    faults: Faults = field(default_factory=Faults)
+    radio: Literal["modelled", "ideal"] | None = None  # by default, ideal only for long runs
+    state: Path | None = None  # a folder that stands in for the boards' flash
+    float32: bool = False
+
+    @contextmanager
+    def open(
+        self, hears: Hears, options: Options, model: ModelledRanging | None
+    ) -> Iterator[Opened]:
+        long = options.method == "paper" or len(hears) > _MOST_NODES_ON_MODELLED_RADIO
+        radio = self.radio or ("ideal" if long and self.faults == Faults() else "modelled")
+        with ExitStack() as stack:
+            if self.float32:
+                from barymesh.float32 import single_precision
+
+                stack.enter_context(single_precision())
+            state = Path(self.state) if self.state else None
+            network = SimulatedNetwork(
+                sorted(hears), hears, self.seed, self.faults, radio == "ideal", state, model
+            )
+            stack.enter_context(closing(network))
+
+            def annotate(result: Result) -> None:
+                result.radio = radio
+
+            yield Opened(network, annotate)
+
+
+@dataclass(frozen=True)
+class Emulated:
+    """The firmware in one MicroPython process per node, reached through one serial port."""
+
+    seed: int = 0
+    loss: float = 0.0
+    micropython: Path | None = None
+    heap: str | int | None = None
+
+    @contextmanager
+    def open(
+        self, hears: Hears, options: Options, model: ModelledRanging | None
+    ) -> Iterator[Opened]:
+        from barymesh.emulator import Emulator
+
+        names = sorted(hears)
+        plugged_in = _centre(hears)
+        emulator = Emulator(names, hears, self.loss, self.seed, self.micropython, self.heap, model)
+        with emulator, open_gateway(emulator.ports[plugged_in], source="micropython") as gateway:
+
+            def annotate(result: Result) -> None:
+                result.warnings += gateway.warnings
+                for name, traceback in emulator.crashes().items():
+                    last_line = traceback.strip().rpartition("\n")[2]
+                    result.warnings.append(f"The firmware of {name} stopped: {last_line}")
+
+            yield Opened(gateway, annotate)
+
+
+@dataclass(frozen=True)
+class Boards:
+    """Real boards, one of which is plugged into `port`."""
+
+    port: str
+    project: Path | None = None  # by default barymesh.toml, if there is one
+    dtr: bool | None = None
+    rts: bool | None = None
+
+    @contextmanager
+    def open(
+        self, hears: Hears, options: Options, model: ModelledRanging | None
+    ) -> Iterator[Opened]:
+        from barymesh.fleet.project import DEFAULT_PATH, load_project
+
+        path = Path(self.project or DEFAULT_PATH)
+        if path != DEFAULT_PATH and not path.exists():
+            raise InputError(f"there is no project file {path}. 'barymesh flash' writes one.")
+        project = load_project(path)
+        with open_gateway(self.port, self.dtr, self.rts) as gateway:
+
+            def annotate(result: Result) -> None:
+                result.warnings += gateway.warnings
+                result.warnings += _against_project(project, list(gateway.nodes.values()), result)
+
+            yield Opened(gateway, annotate)
+
+
+def _centre(hears: Hears) -> str:
+    """The best connected node of the largest piece, as a gateway reaches only its own piece."""
+    largest = max(pieces(hears), key=len)
+    return max(sorted(largest), key=lambda name: len(hears[name]))
+
+
+def _against_project(project: Project, hellos: list[Json], result: Result) -> list[str]:
+    sentences = []
+    strangers = [
+        hello["name"]
+        for hello in hellos
+        if project.name_of(bytes.fromhex(hello["mac"]).hex(":")) != hello["name"]
+    ]
+    if project.nodes and strangers:
+        sentences.append(
+            f"{project.path} does not list these boards under these names: {listed(strangers)}. "
+            "Check that it is this network's project file."
+        )
+    seen = {hello["name"] for hello in hellos} | {node.id for node in result.nodes}
+    if missing := project.nodes.keys() - seen:
+        sentences.append(f"These boards of {project.path} did not answer: {listed(missing)}.")
+    return sentences
