@@ -1,0 +1,96 @@
+"""`barymesh emulate`."""
+
+from __future__ import annotations
+
+import click
+
+
+@click.command("emulate")
+@click.argument("count", metavar="[N]", type=click.IntRange(1), required=False)
+@click.option(
+    "--ranges",
+    metavar="FILE",
+    help="One board for each id in this file; only ranged pairs hear each other.",
+)
+@click.option(
+    "--truth",
+    metavar="FILE",
+    help="One board at each position in this file, with a modelled DW1000.",
+)
+@click.option(
+    "--radius",
+    type=click.FloatRange(0, min_open=True),
+    help="With --truth: how many metres a board reaches.",
+)
+@click.option("--blank", is_flag=True, help="MicroPython alone, for `barymesh flash` to set up.")
+@click.option(
+    "--loss", type=click.FloatRange(0, 1, max_open=True), default=0.0, help="Share of frames lost."
+)
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, help="Of the loss and the ranging model."
+)
+@click.option("--micropython", metavar="PATH", help="The interpreter to run.")
+@click.option("--heap", metavar="SIZE", help="Heap of each board, such as 160k.")
+def command(
+    count: int | None,
+    ranges: str | None,
+    truth: str | None,
+    radius: float | None,
+    blank: bool,
+    loss: float,
+    seed: int,
+    micropython: str | None,
+    heap: str | None,
+) -> None:
+    """Run boards in real MicroPython processes, each with a serial port, until Ctrl-C.
+
+    It prints each board's name and port. N boards are named n1, n2... and all hear each other.
+
+    \b
+    Examples:
+      barymesh emulate 6
+      barymesh emulate --ranges ranges.csv --loss 0.1
+    """
+    import contextlib
+    import signal
+    import time
+
+    from barymesh.emulator import MAX_BOARDS, Emulator
+    from barymesh.files import printable, read_points, read_site
+
+    if [count, ranges, truth].count(None) != 2:
+        raise click.UsageError("Give one of N, --ranges and --truth.")
+    if radius and not truth:
+        raise click.UsageError("--radius goes with --truth.")
+    if count and count > MAX_BOARDS:
+        raise click.UsageError(f"The emulator runs at most {MAX_BOARDS} boards.")
+    ranging = None
+    if truth:
+        from barymesh.ranging import ModelledRanging
+
+        ranging = ModelledRanging("dw1000", read_points(truth), radius, seed)
+        hears = ranging.hears()
+    elif ranges:
+        site = read_site(ranges, None)
+        hears = {name: set() for name in site.ids}
+        for link in site.links:
+            hears[link.a].add(link.b)
+            hears[link.b].add(link.a)
+    else:
+        names = [f"n{k + 1}" for k in range(count or 0)]
+        hears = {name: set(names) for name in names}
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        Emulator(list(hears), hears, loss, seed, micropython, heap, ranging, blank) as emulator,
+        contextlib.suppress(KeyboardInterrupt),
+    ):
+        for name, port in emulator.ports.items():
+            click.echo(f"{printable(name)}\t{port}")
+        click.echo("Use these ports from another terminal. Ctrl-C stops the boards.", err=True)
+        told: dict[str, str] = {}
+        while True:
+            time.sleep(0.5)
+            for name, crash in emulator.crashes().items() - told.items():
+                told[name] = crash
+                click.echo(f"{printable(name)} stopped:\n{crash}", err=True)

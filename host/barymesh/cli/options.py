@@ -1,0 +1,31 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+project_option = click.option(
+    "--project",
+    "project_path",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="barymesh.toml",
+    show_default=True,
+    help="The file that records the network's boards.",
+)
+
+
+def line_options(command: _Command) -> _Command:
+    for line in ("rts", "dtr"):
+        command = click.option(
+            f"--{line}",
+            type=click.BOOL,
+            metavar="on|off",
+            help=f"Level of {line.upper()}, for a board that the default holds in reset.",
+        )(command)
+    return command

@@ -1,0 +1,97 @@
+"""An emulated board's serial port, which outlives the interpreters that run behind it."""
+
+from __future__ import annotations
+
+import os
+import termios
+import time
+
+from barymesh.emulator.descriptors import open_terminal, read_available, unread_bytes, write_or_drop
+
+_RING_BYTES = 259
+_CTRL_A, _CTRL_C = b"\x01", b"\x03"
+_RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
+_BOOT_NOISE = b"\xe0\x00\xfc\x1c\r\nrst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\r\n"
+_INTERRUPT_S = 2.0
+_LOG_BYTES = 4096
+_LOCAL_MODES = 3  # index into the terminal attributes
+
+
+class Console:
+    def __init__(self) -> None:
+        self.outer, self._outer_slave = open_terminal()
+        self.path = os.ttyname(self._outer_slave)
+        self.log = b""  # the end of what the board has printed
+        self.inner = self.inner_slave = -1
+        self.input = b""  # not yet passed on
+        self._listening = self._keep_input = False
+        self._interrupted_until_s = 0.0
+        self._muted: bytes | None = None
+
+    def attach(self, soft: bool) -> bool:
+        """Make the terminal for a new interpreter. Returns whether that is to run main.py."""
+        # The raw REPL answers a soft reset with OK, and a board then stays in that REPL.
+        stay_raw = soft and self.log.endswith(b"OK\r\n")
+        self.inner, self.inner_slave = open_terminal()
+        attributes = termios.tcgetattr(self.inner_slave)
+        attributes[_LOCAL_MODES] |= termios.ISIG | termios.NOFLSH
+        for key in (termios.VQUIT, termios.VSUSP):
+            attributes[-1][key] = bytes([os.fpathconf(self.inner_slave, "PC_VDISABLE")])
+        termios.tcsetattr(self.inner_slave, termios.TCSANOW, attributes)
+        self._listening, self._keep_input = False, soft
+        self._muted = b"" if stay_raw else None
+        self._print(b"MPY: soft reboot\r\n" if soft else _BOOT_NOISE)
+        return not stay_raw
+
+    def listen(self) -> None:
+        self._listening = True
+
+    def detach(self) -> None:
+        self.pass_output()
+        os.close(self.inner)
+        os.close(self.inner_slave)
+        self._listening = self._keep_input = False
+        self.input = b""
+
+    def close(self) -> None:
+        os.close(self.outer)
+        os.close(self._outer_slave)
+
+    def pass_output(self) -> None:
+        data = read_available(self.inner)
+        if self._muted is not None:
+            # The new interpreter starts in the friendly REPL, and is led back to the raw one.
+            self._muted += data
+            if self._muted.endswith(b">>> ") and _CTRL_A not in self._muted:
+                write_or_drop(self.inner, _CTRL_A)
+                self._muted = _CTRL_A
+            if not self._muted.endswith(_RAW_BANNER):
+                return
+            data, self._muted = _RAW_BANNER, None
+        self._print(data)
+
+    def take_input(self) -> None:
+        data = read_available(self.outer)
+        if self._listening or self._keep_input:  # a chip that is booting hears nothing
+            self.input += data
+            self.pass_input()
+
+    def pass_input(self) -> None:
+        if not self._listening or self._muted is not None:
+            return
+        running = termios.tcgetattr(self.inner_slave)[_LOCAL_MODES] & termios.ISIG
+        if not running:
+            self._interrupted_until_s = 0.0
+            write_or_drop(self.inner, self.input)
+            self.input = b""
+        elif time.monotonic() >= self._interrupted_until_s:
+            data, interrupt, self.input = self.input.partition(_CTRL_C)
+            room = max(0, _RING_BYTES - unread_bytes(self.inner_slave))
+            write_or_drop(self.inner, data[:room] + interrupt)
+            if interrupt:
+                # This REPL discards pending input as it starts. A board's does not.
+                self._interrupted_until_s = time.monotonic() + _INTERRUPT_S
+
+    def _print(self, data: bytes) -> None:
+        self.log = (self.log + data)[-_LOG_BYTES:]
+        write_or_drop(self.outer, data)

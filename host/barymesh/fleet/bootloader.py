@@ -1,0 +1,71 @@
+"""The chip's ROM bootloader, through esptool. esptool is GPL, so it is run as a program."""
+
+from __future__ import annotations
+
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from barymesh.errors import DeviceError
+from barymesh.files import printable
+from barymesh.fleet.profiles import Profile
+
+_TIMEOUT_S = 600
+_BUTTONS = (
+    "Hold BOOT, press and release RESET (or EN), release BOOT, and run this again with "
+    "--before no-reset. If the board has MicroPython already, try --dtr off --rts off."
+)
+
+
+@dataclass(frozen=True)
+class Bootloader:
+    port: str
+    before: str = "default-reset"  # how esptool gets the chip there
+    baud: int = 460800
+
+    def identify(self) -> tuple[str, str]:
+        """The chip, as profiles spell it, and its MAC address."""
+        after = "no-reset" if self.before == "no-reset" else "hard-reset"
+        output = self._esptool("--no-stub", "--after", after, "read-mac")
+        chip = re.search(r"^Connected to (\S+) on", output, re.MULTILINE)
+        mac = re.search(r"MAC:\s+((?:\w\w:){5}\w\w)\s*$", output, re.MULTILINE)
+        if not (chip and mac):
+            raise DeviceError(f"esptool did not name the chip: {printable(output[-200:])}")
+        return chip[1].lower().replace("-", ""), mac[1].lower()
+
+    def write(self, image: Path, profile: Profile) -> None:
+        """Erase all of the flash and write the image. esptool verifies it by hash."""
+        self._esptool(
+            *("--chip", profile.chip, "--baud", str(self.baud), "write-flash", "--erase-all"),
+            *(hex(profile.flash_offset), str(image.resolve())),
+        )
+
+    def _esptool(self, *arguments: str) -> str:
+        command = [sys.executable, "-P", "-m", "esptool", f"--port={self.port}"]
+        try:
+            done = subprocess.run(
+                [*command, "--before", self.before, *arguments],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                encoding="utf-8",
+                errors="replace",
+                env={**os.environ, "NO_COLOR": "1", "COLUMNS": "1000", "PYTHONUTF8": "1"},
+                timeout=_TIMEOUT_S,
+            )
+        except subprocess.TimeoutExpired:
+            raise DeviceError("esptool hung. Plug the board in again and repeat this.") from None
+        if done.returncode:
+            raise DeviceError(explain(done.stderr or done.stdout))
+        return re.sub(r"\x1b\[[0-9;]*\w", "", done.stdout)
+
+
+def explain(complaint: str) -> str:
+    """What esptool said last, and what to do about it."""
+    lines = [line for line in complaint.splitlines() if line.strip() and "https://" not in line]
+    said = printable(lines[-1].strip().rstrip(".")) if lines else "nothing"
+    if re.search("Wrong boot mode|Failed to connect|No serial data", complaint):
+        return f"The chip did not enter its bootloader (esptool: {said}). {_BUTTONS}"
+    return f"esptool failed ({said}). Try a shorter cable, or --baud 115200."

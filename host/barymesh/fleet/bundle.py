@@ -1,0 +1,57 @@
+"""The files that go on a board, wherever barymesh is installed."""
+
+from __future__ import annotations
+
+import functools
+import subprocess
+import tempfile
+from pathlib import Path
+
+import mpy_cross
+
+import barynode
+from barymesh.errors import DeviceError
+
+PACKAGE_ON_BOARD = "lib/barynode"  # where `mpremote mip install` puts it too
+MPY_VERSION = 6  # of the bytecode; MicroPython has loaded it since 1.19
+
+_BUNDLED = Path(__file__).parents[1] / "bundled"
+_PACKAGE = Path(barynode.__file__).parent
+_IN_WHEEL = _BUNDLED.is_dir()
+
+PROFILES = (_BUNDLED if _IN_WHEEL else _PACKAGE.parents[1]) / "boards"
+MAIN = (_BUNDLED if _IN_WHEEL else _PACKAGE.parent) / "main.py"
+
+
+def sources() -> dict[str, Path]:
+    """The shipped modules, by their path inside the package."""
+    found = {path.relative_to(_PACKAGE).as_posix(): path for path in sorted(_PACKAGE.rglob("*.py"))}
+    del found["hints.py"]
+    return found
+
+
+@functools.cache
+def package_files(mpy_version: int | None = MPY_VERSION) -> dict[str, bytes]:
+    """Path on the board -> content, for an interpreter that loads this version of bytecode."""
+    return dict(
+        module_file(f"{PACKAGE_ON_BOARD}/{name}", path, mpy_version)
+        for name, path in sources().items()
+    )
+
+
+def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, bytes]:
+    """One module, precompiled if the interpreter can load that, and otherwise as source."""
+    if mpy_version != MPY_VERSION:
+        return name, source.read_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "module.mpy")
+        # Every recorded file name costs heap, and the last two parts are enough for a traceback.
+        short_name = "/".join(name.split("/")[-2:])
+        compiler = mpy_cross.run("-s", short_name, "-o", output, source, stderr=subprocess.PIPE)
+        complaint = compiler.communicate()[1].decode(errors="replace")
+        if compiler.returncode:
+            raise DeviceError(f"mpy-cross could not compile {source}:\n{complaint}")
+        bytecode = output.read_bytes()
+    if bytecode[1] != mpy_version:
+        return name, source.read_bytes()  # a later mpy-cross than this release knows
+    return name.removesuffix(".py") + ".mpy", bytecode

@@ -1,0 +1,60 @@
+"""Finding the serial ports that are likely to be ESP32 boards."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from serial.tools import list_ports
+
+from barymesh.errors import DeviceError, InputError
+
+NONE_FOUND = (
+    "No board found on USB. Use a cable that carries data, install the driver for the board's "
+    "CP210x or CH34x bridge if your system lacks it, or name the port with -p."
+)
+_ESPRESSIF = 0x303A
+_BRIDGES = {
+    (0x10C4, 0xEA60): "CP210x bridge",
+    (0x10C4, 0xEA64): "CP2102C bridge",
+    (0x1A86, 0x7523): "CH340 bridge",
+    (0x1A86, 0x55D3): "CH343 bridge",
+    (0x1A86, 0x55D4): "CH9102 bridge",
+    (0x0403, 0x6001): "FTDI bridge",
+    (0x0403, 0x6010): "FTDI bridge",
+    (_ESPRESSIF, 0x1001): "Espressif USB Serial/JTAG",
+    (_ESPRESSIF, 0x4001): "MicroPython USB",
+}
+
+
+@dataclass(frozen=True)
+class SerialDevice:
+    port: str
+    usb_id: str | None
+    description: str
+    likely: bool
+
+
+def list_devices(everything: bool = False) -> list[SerialDevice]:
+    """Judged by USB id alone: opening a port to ask could reboot whatever is on it."""
+    devices = []
+    for port in sorted(list_ports.comports()):
+        known = _BRIDGES.get((port.vid or 0, port.pid or 0))
+        likely = bool(known) or port.vid == _ESPRESSIF
+        if likely or everything:
+            usb_id = f"{port.vid:04x}:{port.pid:04x}" if port.vid else None
+            devices.append(SerialDevice(port.device, usb_id, known or port.description, likely))
+    return devices
+
+
+def likely_ports() -> list[str]:
+    ports = [device.port for device in list_devices()]
+    if not ports:
+        raise DeviceError(NONE_FOUND)
+    return ports
+
+
+def only_port() -> str:
+    first, *others = likely_ports()
+    if others:
+        raise InputError(f"Choose one of {', '.join([first, *others])} with -p.")
+    return first

@@ -1,0 +1,104 @@
+"""Bringing a board's files up to date, so that doing it again mends any interruption."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+from barymesh.errors import DeviceError
+from barymesh.fleet import bundle
+from barymesh.fleet.repl import Repl
+
+_SCRATCH = "barymesh.part"
+_ATTEMPTS = 3
+
+_HELPERS = """
+import hashlib, json, os
+def digest(path):
+    state = hashlib.sha256()
+    try:
+        with open(path, "rb") as file:
+            while block := file.read(512):
+                state.update(block)
+    except OSError:
+        return None
+    return state.digest()
+def walk(folder):
+    for entry in list(os.ilistdir(folder)):
+        path = folder + "/" + entry[0]
+        if entry[1] == 0x4000:
+            yield from walk(path)
+        else:
+            yield path
+def make_folder(path):
+    try:
+        os.mkdir(path)
+    except OSError:
+        pass
+def main_starts_node():
+    with open("main.py", "rb") as file:
+        return any(b"barynode" in line for line in file)
+def old_address():
+    try:
+        with open("identity.json") as file:
+            return json.load(file)["address"]
+    except Exception:
+        return None
+"""
+
+
+@dataclass
+class Installed:
+    files_written: int = 0
+    old_address: int | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def install(repl: Repl, mpy_version: int, identity: bytes) -> Installed:
+    package = bundle.package_files(mpy_version)
+    repl.run(_HELPERS)
+    installed = Installed(old_address=repl.evaluate("old_address()"))
+
+    folders = {str(parent) for path in package for parent in PurePosixPath(path).parents[:-1]}
+    repl.run(f"for path in {sorted(folders)!r}: make_folder(path)")
+    for path in repl.evaluate(f"list(walk({bundle.PACKAGE_ON_BOARD!r}))"):
+        if path not in package:  # left by another release; a .py would even hide its .mpy
+            repl.run(f"os.remove({path!r})")
+
+    files = {**package, "identity.json": identity}
+    if _make_way_for_main(repl, installed):
+        files["main.py"] = bundle.MAIN.read_bytes()  # last, so that it finds all that it starts
+    for path, content in files.items():
+        if not _holds(repl, path, content):
+            _replace(repl, path, content)
+            installed.files_written += 1
+    return installed
+
+
+def _make_way_for_main(repl: Repl, installed: Installed) -> bool:
+    """Never lose a user's main.py. Returns whether the shipped one is to take its place."""
+    present = repl.evaluate("os.listdir()")
+    if "main.py" not in present or _holds(repl, "main.py", bundle.MAIN.read_bytes()):
+        return True
+    if repl.evaluate("main_starts_node()"):
+        installed.notes.append("kept your main.py")
+        return False
+    spare = next(name for k in itertools.count(1) if (name := f"main.old{k}.py") not in present)
+    repl.run(f"os.rename('main.py', {spare!r})")
+    installed.notes.append(f"moved the old main.py to {spare}")
+    return True
+
+
+def _holds(repl: Repl, path: str, content: bytes) -> bool:
+    return bool(repl.evaluate(f"digest({path!r})") == hashlib.sha256(content).digest())
+
+
+def _replace(repl: Repl, path: str, content: bytes) -> None:
+    for _ in range(_ATTEMPTS):
+        repl.write_file(_SCRATCH, content)
+        if _holds(repl, _SCRATCH, content):
+            repl.run(f"os.rename({_SCRATCH!r}, {path!r})")
+            return
+    raise DeviceError(f"{path} keeps arriving damaged. Try another cable or USB port.")

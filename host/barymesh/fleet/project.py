@@ -1,0 +1,184 @@
+"""The project file, which records a network's boards, and the key file beside it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+import secrets
+import tempfile
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from barymesh.errors import InputError
+from barymesh.files import write_atomically
+from barymesh.fleet.profiles import Profile
+from barymesh.fleet.tables import Table, read_table, read_text
+
+DEFAULT_PATH = Path("barymesh.toml")
+KEY_BYTES = 32
+MAX_ADDRESS = 65534
+
+_FORMAT = 1
+_IDENTITY_FORMAT = 1
+_MAX_NAME_BYTES = 32
+_HEADING = (
+    "# The boards of one barymesh network. After a change, run `barymesh flash` on the boards\n"
+    "# that it touches. barymesh rewrites this file and keeps no other comments.\n"
+)
+
+
+@dataclass
+class Member:
+    """One board of the network."""
+
+    address: int
+    mac: str  # aa:bb:cc:dd:ee:ff
+    profile: str
+    network_id: str = ""  # of the key and channel that it was last given
+    tx_power_dbm: float | None = None
+    calibration: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Project:
+    path: Path = DEFAULT_PATH
+    channel: int = 1
+    nodes: dict[str, Member] = field(default_factory=dict)  # by name
+
+    @property
+    def key_path(self) -> Path:
+        return self.path.with_suffix(".key")
+
+    def name_of(self, mac: str) -> str | None:
+        return next((name for name, node in self.nodes.items() if node.mac == mac), None)
+
+    def enrol(self, mac: str, profile: str, name: str | None = None) -> str:
+        """Add a board or rename a known one, which keeps its address. Returns its name."""
+        known_as = self.name_of(mac)
+        if name is None:
+            name = known_as or next(
+                f"n{k}" for k in range(1, MAX_ADDRESS) if f"n{k}" not in self.nodes
+            )
+        if name != known_as and name in self.nodes:
+            raise InputError(
+                f"The name {name!r} belongs to the board {self.nodes[name].mac}. Choose another, "
+                f"or delete that entry from {self.path} if this board replaces it."
+            )
+        if known_as is None:
+            # Neighbours may still remember a removed board, so a gap is not filled again.
+            address = max((node.address for node in self.nodes.values()), default=0) + 1
+            if address > MAX_ADDRESS:
+                raise InputError(f"{self.path} has no address left above {MAX_ADDRESS}.")
+            self.nodes[name] = Member(address, mac, profile)
+        elif name != known_as:
+            self.nodes[name] = self.nodes.pop(known_as)
+        self.nodes[name].profile = profile
+        return name
+
+    def save(self) -> None:
+        nodes = {
+            name: {key: value for key, value in asdict(node).items() if value}
+            for name, node in self.nodes.items()
+        }
+        text = tomli_w.dumps({"format": _FORMAT, "channel": self.channel, "nodes": nodes})
+        write_atomically(self.path, (_HEADING + text).encode())
+
+    def read_key(self) -> bytes | None:
+        if not self.key_path.exists():
+            return None
+        text = read_text(self.key_path).strip()
+        if not re.fullmatch(f"[0-9a-fA-F]{{{2 * KEY_BYTES}}}", text):
+            raise InputError(
+                f"{self.key_path} does not hold a key of {2 * KEY_BYTES} hex digits. Restore it, "
+                "or flash every board again with --new-key."
+            )
+        return bytes.fromhex(text)
+
+    def network_id(self, key: bytes) -> str:
+        """Equal for boards that can talk to each other, and no clue to the key."""
+        return hashlib.sha256(b"barymesh network %d " % self.channel + key).hexdigest()[:8]
+
+    def left_behind(self) -> list[str]:
+        """The boards that have not been given the present key and channel."""
+        key = self.read_key()
+        present = self.network_id(key) if key else None
+        return [name for name, node in self.nodes.items() if key and node.network_id != present]
+
+    def make_key(self) -> bytes:
+        """Replace the key file. At no moment can anyone but its owner read the key."""
+        key = secrets.token_bytes(KEY_BYTES)
+        try:
+            descriptor, scratch = tempfile.mkstemp(dir=self.key_path.parent, suffix=".key")
+            with open(descriptor, "w") as file:
+                file.write(key.hex() + "\n")
+                file.flush()
+                os.fsync(descriptor)
+            os.replace(scratch, self.key_path)
+        except OSError as error:
+            raise InputError(f"Cannot write {self.key_path}: {error.strerror}.") from None
+        return key
+
+
+def load_project(path: Path | str = DEFAULT_PATH) -> Project:
+    """The project in this file, or an empty one if there is no such file yet."""
+    path = Path(path)
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"The name of a project file ends in .toml, and {path} does not.")
+    if not path.exists():
+        return Project(path)
+    table = read_table(path, _FORMAT)
+    table.allow_only(("format", "channel", "nodes"))
+    entries = table.table("nodes")
+    nodes = {check_name(name): _read_member(entries.table(name)) for name in entries.entries}
+    for unique in ("address", "mac"):
+        owners: dict[object, str] = {}
+        for name, node in nodes.items():
+            owner = owners.setdefault(getattr(node, unique), name)
+            if owner != name:
+                raise InputError(f"{path}: {owner!r} and {name!r} have the same `{unique}`.")
+    return Project(path, table.number("channel", 1, 13, default=1), nodes)
+
+
+def _read_member(table: Table) -> Member:
+    table.allow_only(Member.__dataclass_fields__)
+    digits = re.sub("[:-]", "", table.get("mac", str))
+    if not re.fullmatch("[0-9a-fA-F]{12}", digits):
+        raise InputError(f"{table.where}: `mac` must look like 24:0a:c4:00:00:01.")
+    return Member(
+        address=table.number("address", 1, MAX_ADDRESS),
+        mac=bytes.fromhex(digits).hex(":"),
+        profile=table.get("profile", str),
+        network_id=table.get("network_id", str, ""),
+        tx_power_dbm=table.number("tx_power_dbm", 2, 21, float, default=None),
+        calibration=table.get("calibration", dict, {}),
+    )
+
+
+def check_name(name: str) -> str:
+    if not (
+        name.isprintable() and name == name.strip() and 0 < len(name.encode()) <= _MAX_NAME_BYTES
+    ):
+        raise InputError(
+            f"{name!r} cannot name a board. Use 1 to {_MAX_NAME_BYTES} bytes of printable text "
+            "with no space at either end."
+        )
+    return name
+
+
+def identity_file(name: str, node: Member, key: bytes, channel: int, profile: Profile) -> bytes:
+    """The content of a board's identity.json."""
+    board = {
+        "profile": Path(profile.name).stem,
+        "channel": channel,
+        "tx_power_dbm": node.tx_power_dbm,
+        "led_pin": profile.led_pin,
+        "uwb_pins": profile.uwb_pins,
+    }
+    identity = {"format": _IDENTITY_FORMAT, "name": name, "address": node.address}
+    # MicroPython's parser does not join the surrogate pairs that escaping would produce.
+    return json.dumps({**identity, "key": key.hex(), "board": board}, ensure_ascii=False).encode()

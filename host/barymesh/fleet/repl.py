@@ -1,0 +1,173 @@
+"""A board's MicroPython REPL, through mpremote's transport.
+
+mpremote is used as a library so that the key travels over the serial port alone, and never
+through a command line or a temporary file.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import re
+import struct
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from barymesh.errors import DeviceError
+from barymesh.files import printable
+
+_KNOCK_S = 0.5
+_READ_TIMEOUT_S = 10
+_CHUNK_BYTES = 1024
+_NO_MICROPYTHON = (b"waiting for download", b"invalid header")  # from the ROM
+
+# A running watchdog cannot be stopped, only given longer. The final reset clears it.
+_CALM_WATCHDOG = """
+try:
+    import machine
+    machine.WDT(timeout=3600000)
+except Exception:
+    pass
+"""
+_DESCRIBE = """
+import machine, sys
+try:
+    import espnow
+except ImportError:
+    espnow = None
+about = sys.implementation
+facts = (
+    getattr(machine, "EMULATED_AS", getattr(about, "_machine", "")),
+    machine.unique_id(),
+    tuple(about.version)[:3],
+    getattr(about, "_mpy", 0) & 255,
+    espnow is not None,
+)
+"""
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """The MicroPython that a board runs."""
+
+    chip: str | None  # None if it is no ESP32
+    mac: str
+    version: tuple[int, ...]
+    mpy_version: int
+    has_espnow: bool
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Levels of the serial control lines. None leaves a line on, as the driver sets it."""
+
+    dtr: bool | None = None
+    rts: bool | None = None
+
+
+class Repl:
+    def __init__(self, port: str, lines: Lines, appear_s: float = 0) -> None:
+        """Open the port once, as opening may reboot the board. It has `appear_s` to show up."""
+        deadline_s = time.monotonic() + appear_s
+        while True:
+            try:
+                self._transport = SerialTransport(port, timeout=_READ_TIMEOUT_S)
+                break
+            except (TransportError, ValueError):
+                if time.monotonic() >= deadline_s:
+                    raise DeviceError(
+                        "Cannot open the port. `barymesh devices` lists the boards. Close any "
+                        "other program that has it, and on Linux join the dialout group."
+                    ) from None
+                time.sleep(_KNOCK_S)
+        self._serial = self._transport.serial
+        self._entered = False
+        with contextlib.suppress(OSError):  # a pty has no lines
+            if lines.rts is not None:  # first, because RTS alone is a reset
+                self._serial.rts = lines.rts
+            if lines.dtr is not None:
+                self._serial.dtr = lines.dtr
+
+    def enter(self, patience_s: float) -> bool:
+        """Stop whatever runs and take the raw REPL. False if MicroPython does not answer."""
+        with _faults():
+            if not self._knock(patience_s):
+                return False
+            self._entered = True
+            self._transport.enter_raw_repl(soft_reset=False)
+            self._transport.exec(_CALM_WATCHDOG)
+            self._transport.enter_raw_repl(soft_reset=True)  # for an empty heap
+        return True
+
+    def _knock(self, patience_s: float) -> bool:
+        # mpremote knocks once, which a board that is still booting does not hear.
+        deadline_s = time.monotonic() + patience_s
+        heard = b""
+        while time.monotonic() < deadline_s:
+            self._serial.write(b"\r\x03\x02")
+            again_s = time.monotonic() + _KNOCK_S
+            while time.monotonic() < again_s:
+                if waiting := self._serial.in_waiting:
+                    heard = heard[-100:] + self._serial.read(waiting)
+                elif heard.endswith(b">>> "):
+                    return True
+                else:
+                    time.sleep(0.01)
+                if any(sign in heard for sign in _NO_MICROPYTHON):
+                    return False
+        return False
+
+    def runtime(self) -> Runtime:
+        self.run(_DESCRIBE)
+        machine, mac, version, mpy_version, has_espnow = self.evaluate("facts")
+        model = re.search(r"with ESP32-?([CHPS]\d+)?", machine, re.IGNORECASE)
+        chip = f"esp32{(model[1] or '').lower()}" if model else None
+        return Runtime(chip, mac.hex(":"), version, mpy_version, has_espnow)
+
+    def run(self, code: str) -> None:
+        with _faults():
+            self._transport.exec(code)
+
+    def evaluate(self, expression: str) -> Any:
+        with _faults():
+            return self._transport.eval(f"({expression})")
+
+    def write_file(self, path: str, content: bytes) -> None:
+        with _faults():
+            self._transport.fs_writefile(path, content, chunk_size=_CHUNK_BYTES)
+
+    def close(self) -> None:
+        """Leave the board running its main.py."""
+        if self._entered:
+            self._entered = False
+            with contextlib.suppress(OSError, TransportError, struct.error):
+                self._transport.exec_raw_no_follow(
+                    "import machine, time\ntime.sleep_ms(50)\nmachine.reset()"
+                )
+                time.sleep(0.2)
+        with contextlib.suppress(OSError):
+            self._transport.close()
+        with contextlib.suppress(OSError):  # mpremote skips this if the port has vanished
+            self._serial.close()
+
+
+@contextlib.contextmanager
+def _faults() -> Iterator[None]:
+    # A transport's own messages quote the traffic, which may hold the key.
+    try:
+        yield
+    except TransportExecError as error:
+        said = printable(error.error_output.strip().rpartition("\n")[2])
+        raise DeviceError(f"The board said {said}. Run this again, or with --erase.") from None
+    except (TransportError, OSError, ValueError, SyntaxError, struct.error) as error:
+        if getattr(error, "errno", None) == errno.ENOSPC:
+            raise DeviceError("The board's filesystem is full. Free it, or use --erase.") from None
+        raise DeviceError(
+            "The board stopped answering. Check its cable and run this again; "
+            "it carries on where it stopped."
+        ) from None

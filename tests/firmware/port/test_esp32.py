@@ -1,0 +1,255 @@
+"""The ESP32 port under real MicroPython, against the emulator's drivers and their faults."""
+
+import time
+
+import pytest
+
+from barymesh.emulator import Emulator
+from barymesh.errors import DeviceError
+from barymesh.fleet.repl import Lines, Repl
+
+# `skip_ms` moves a clock that wraps as a board's does.
+START = """
+from barynode.port import esp32
+class Clock:
+    now = 2**30 - 500
+    def ticks_ms(self): return self.now % 2**30
+    def ticks_diff(self, a, b): return (a - b + 2**29) % 2**30 - 2**29
+esp32.time = clock = Clock()
+def skip_ms(duration): clock.now += duration
+port = esp32.Esp32Port()
+def drain(): return list(iter_frames())
+def iter_frames():
+    while arrival := port.receive(): yield arrival[1]
+"""
+
+
+class Chip:
+    """Records what reaches it through the pins, and answers reads with a count."""
+
+    def __init__(self):
+        self.events = []
+
+    def uwb_bus(self, name, clock):
+        return self
+
+    def rssi_dbm(self, sender, receiver):
+        return -71
+
+    def transfer(self, header, data, read_length):
+        self.events.append((header + data, read_length))
+        return bytes(range(read_length))
+
+    def set_fast(self, fast):
+        self.events.append(("fast", fast))
+
+    def hold_reset(self, held):
+        self.events.append(("reset", held))
+
+
+@pytest.fixture(scope="module")
+def chip():
+    return Chip()
+
+
+@pytest.fixture(scope="module")
+def bench(chip):
+    with Emulator(["a", "b"], {"a": {"b"}, "b": {"a"}}, ranging=chip) as emulator:
+        yield emulator
+
+
+def start(bench, name, before=""):
+    repl = Repl(bench.ports[name], Lines())
+    assert repl.enter(30)
+    repl.run(before + START)
+    return repl
+
+
+@pytest.fixture
+def a(bench):
+    repl = start(bench, "a")
+    yield repl
+    repl._serial.close()
+
+
+@pytest.fixture
+def b(bench):
+    repl = start(bench, "b")
+    yield repl
+    repl._serial.close()
+
+
+def radio(repl):
+    return repl.evaluate("port.health()['radio']")
+
+
+def delivered(sender, receiver):
+    receiver.evaluate("drain()")
+    return sender.evaluate("port.send(b'ping')") and receiver.evaluate("drain()") == [b"ping"]
+
+
+def test_a_broadcast_arrives_with_its_sender_and_strength(a, b):
+    b.evaluate("drain()")
+    assert a.evaluate("port.send(bytes(range(250)))")
+    assert b.evaluate("port.receive()") == (a.evaluate("port.mac"), bytes(range(250)), -71)
+    assert b.evaluate("port.receive()") is None
+    assert b.evaluate("port._radio.driver.peers_table") == {}
+
+
+def test_frames_that_the_driver_would_refuse_never_reach_it(a):
+    assert a.evaluate("port.send(b''), port.send(bytes(251))") == (False, False)
+    assert radio(a)["send_failures"] == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error"),
+    [
+        ("b'\\xff' * 6, b''", "-12390, 'ESP_ERR_ESPNOW_ARG'"),
+        ("b'\\xff' * 6, bytes(251)", "ESP_ERR_ESPNOW_ARG"),
+        ("b'no address'", "ESP_ERR_ESPNOW_NOT_FOUND"),
+        ("b'short', b'x'", "ValueError: invalid buffer length"),
+        ("b'\\xff' * 6, b'x', sync=False", "TypeError"),
+    ],
+)
+def test_the_stand_in_refuses_what_the_real_driver_does(a, arguments, error):
+    with pytest.raises(DeviceError, match=error):
+        a.run(f"port._radio.driver.send({arguments})")
+
+
+def test_the_ring_holds_a_full_round_and_counts_the_excess(a, b):
+    b.evaluate("drain()")
+    a.run("for _ in range(40): port.send(bytes(250))")
+    assert b.evaluate("len(drain())") == 32
+    assert radio(b)["overflows"] == 8
+
+
+def test_start_up_undoes_what_an_earlier_program_did_to_wifi(bench, b):
+    joined = "import network\nw = network.WLAN(0)\nw.active(True)\nw.connect('home')\n"
+    a = start(bench, "a", before=joined + "assert w.config('channel') == 11\n")
+    assert a.evaluate("w.config('pm')") == 0
+    assert radio(a)["channel"] == 1
+    assert delivered(b, a)
+    a._serial.close()
+
+
+def test_channel_and_power_are_settings_that_survive_a_restart(bench, a, b):
+    a.run("port.configure({'channel': 6, 'tx_power_dbm': 8.5}); port._radio.restart()")
+    with bench.device("a") as device:
+        assert device.wifi.settings == {"channel": 6, "pm": 0, "txpower": 8.5}
+    assert radio(a)["channel"] == 6
+    assert not delivered(a, b)
+    b.run("port.configure({'channel': 6})")
+    assert delivered(a, b)
+
+
+def test_a_ring_out_of_step_is_made_anew(bench, a, b):
+    with bench.device("b") as device:
+        device.wifi.break_ring()
+    b.evaluate("drain()")
+    assert radio(b)["ring_errors"] == 1
+    assert delivered(a, b)
+
+
+def test_a_driver_out_of_memory_gets_wifi_restarted(bench, a, b):
+    with bench.device("a") as device:
+        device.wifi.out_of_memory = True
+    assert a.evaluate("[port.send(b'x') for _ in range(4)]") == [False, False, False, True]
+    assert radio(a)["restarts"] == 1
+    assert delivered(a, b)
+
+
+def test_a_leak_that_outlasts_restarts_gets_the_board_rebooted(bench, a):
+    with bench.device("a") as device:
+        device.wifi.leaking, boots = True, device.boots
+    a.run("for _ in range(8): port.send(b'x')")
+    a._transport.exec_raw_no_follow("port.send(b'x')")
+    wait_until(lambda: device.boots > boots)
+    assert not device.wifi.leaking
+
+
+def test_a_receiver_gone_deaf_is_restarted_after_a_silence(bench, a, b):
+    with bench.device("b") as device:
+        device.wifi.deaf = True
+    b.run("skip_ms(100_000)")
+    assert not delivered(a, b)
+    b.run("skip_ms(21_000)")
+    assert delivered(a, b)
+    b.run("skip_ms(100_000); drain()")
+    assert radio(b)["restarts"] == 1
+
+
+def test_time_runs_on_across_the_tick_wrap(a):
+    a.run("for _ in range(30):\n skip_ms(86_400_000); port.now_ms()")
+    assert a.evaluate("port.now_ms()") == 30 * 86_400_000
+
+
+def test_the_watchdog_is_armed_by_waiting_and_lengthened_on_the_way_out(bench, a):
+    a.run("port.wait(0)")
+    with bench.device("a") as device:
+        assert device.watchdog_ms == 30_000
+    a.run("port.shut_down()")
+    assert device.watchdog_ms == 3_600_000
+
+
+def test_the_watchdog_reboots_a_board_that_hangs(bench, a):
+    with bench.device("a") as device:
+        boots = device.boots
+    a._transport.exec_raw_no_follow("esp32.machine.WDT(timeout=50)\nwhile True: pass")
+    wait_until(lambda: device.boots > boots)
+    assert device.crash is None
+
+
+def test_ctrl_c_reaches_the_repl_from_the_running_node(bench, a):
+    with bench.device("a") as device:
+        device.reset()
+    wait_until(lambda: device.watchdog_ms == 30_000)
+    a._serial.write(b"\x03")
+    wait_until(lambda: device.console.log.endswith(b">>> "))
+    assert device.watchdog_ms == 3_600_000
+
+
+def test_a_write_that_is_cut_short_leaves_the_old_file(a):
+    assert a.evaluate("port.load('note')") is None
+    a.run("port.store('note', b'old')")
+    with pytest.raises(DeviceError, match="TypeError"):
+        a.run("port.store('note', None)")  # dies between opening and writing
+    assert a.evaluate("port.load('note')") == b"old"
+    assert a.evaluate("port.store('note', b'new') or port.load('note')") == b"new"
+
+
+def test_the_peak_heap_counts_what_was_live_and_not_garbage(a):
+    before = a.evaluate("port.health()['peak_heap_bytes']")
+    a.run("for _ in range(400): bytes(1000)")
+    a.run("held = bytearray(50_000); port.send(b'x'); port.wait(0); del held")
+    assert 50_000 <= a.evaluate("port.health()['peak_heap_bytes']") - before + 2000 < 100_000
+
+
+def test_the_led_follows_the_profile(bench, a):
+    assert not a.evaluate("port.set_led(True)")
+    a.run("port.configure({'led_pin': 2}); assert port.set_led(True); port.health()")
+    with bench.device("a") as device:
+        assert device.pins.levels[2]
+
+
+def test_spi_reaches_the_chip_one_select_period_at_a_time(a, chip):
+    assert a.evaluate("port.open_uwb()") is None
+    chip.events.clear()
+    a.run("port.configure({'uwb_pins': dict(sck=18, miso=19, mosi=23, cs=4, rst=27)})")
+    a.run("bus = port.open_uwb(); bus.hold_reset(True); bus.hold_reset(False); bus.set_fast(True)")
+    a.run("bus.transfer(b'\\x84', b'ab')")
+    assert a.evaluate("bus.transfer(b'\\x00', read_length=3)") == b"\x00\x01\x02"
+    assert chip.events == [
+        ("fast", False),
+        ("reset", True),
+        ("reset", False),
+        ("fast", True),
+        (b"\x84ab", 0),
+        (b"\x00", 3),
+    ]
+
+
+def wait_until(condition):
+    deadline_s = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.02)

@@ -1,0 +1,61 @@
+"""Whole runs over the radio, driven through one serial port, against the reference."""
+
+import math
+
+import pytest
+
+from barymesh import reference
+from barymesh.injection import inject
+from barymesh.network import ask
+from barymesh.runs import run_job
+from barymesh.site import Options
+from barymesh.survey import survey
+
+
+@pytest.fixture(scope="module")
+def addresses(mesh, scene):
+    found = {hello["name"]: address for address, hello in mesh.nodes.items()}
+    inject(mesh, scene.site, found, keep=False)
+    return found
+
+
+def test_every_node_reports_its_health(boards, mesh):
+    for address, hello in mesh.nodes.items():
+        status = ask(mesh, address, {"do": "status"})
+        assert status["name"] == hello["name"]
+        assert status["health"]["peak_heap_bytes"] > 10_000
+    if boards.emulator:
+        assert len(mesh.nodes) == 12
+        assert max(map(mesh.hops, mesh.nodes)) >= 3
+
+
+def totals(mesh, addresses, method):
+    """Offer each node its own values, and return what was offered and what it ends with."""
+    offered = {
+        name: [address * 1.5, (-2.0) ** (address % 5)] for name, address in addresses.items()
+    }
+    for name, address in addresses.items():
+        ask(mesh, address, {"do": "offer", "values": offered[name]})
+    replies = run_job(mesh, addresses.values(), {"method": method})
+    return offered, {name: replies[a]["outcome"]["total"] for name, a in addresses.items()}
+
+
+def test_fkms_gives_every_node_the_same_sum(mesh, addresses):
+    offered, found = totals(mesh, addresses, "sum")
+    assert len({tuple(total) for total in found.values()}) == 1
+    expected = [sum(column) for column in zip(*offered.values(), strict=True)]
+    assert next(iter(found.values())) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_a_survey_agrees_with_the_reference_to_a_centimetre(mesh, scene, method):
+    options = Options(method=method, fresh=True)
+    result = survey(mesh, scene.site, options, keep=False)
+    expected = reference.solve(scene.site, options)
+
+    assert {n.id: n.status for n in result.nodes} == {n.id: n.status for n in expected.nodes}
+    located = [node for node in result.nodes if node.status == "located"]
+    assert located
+    for node in located:
+        assert math.dist(node.position, expected.node(node.id).position) < 0.01
+        assert math.dist(node.position, scene.truth[node.id]) < 0.01

@@ -1,0 +1,46 @@
+"""The handshake, on serial ports that misbehave as real ones do."""
+
+import threading
+
+import pytest
+import serial
+
+from barymesh.emulator import Emulator
+from barymesh.fleet.repl import Lines, Repl
+
+
+def test_a_board_that_is_still_booting_is_knocked_on_again():
+    with Emulator(["a"], {}) as emulator:
+
+        def switch_on():
+            with emulator.device("a") as device:
+                device.reset()
+
+        with emulator.device("a") as device:
+            device.switch_off()
+        repl = Repl(emulator.ports["a"], Lines())
+        assert not repl.enter(0.1)
+        threading.Timer(0.7, switch_on).start()
+        assert repl.enter(30)
+        assert device.watchdog_ms == 3_600_000
+        assert repl.runtime().chip == "esp32"
+        repl.close()
+
+
+def test_the_roms_download_message_ends_the_knocking():
+    repl = Repl("loop://", Lines())
+    repl._serial.write(b"rst:0x1 (POWERON_RESET),boot:0x3\r\nwaiting for download\r\n")
+    assert not repl.enter(patience_s=3600)
+    repl.close()
+
+
+@pytest.mark.parametrize(("lines", "levels"), [(Lines(), True), (Lines(False, False), False)])
+def test_the_lines_are_the_users_choice_and_never_pass_through_reset(monkeypatch, lines, levels):
+    seen = []
+    loop = type(serial.serial_for_url("loop://", do_not_open=True))
+    for line in ("dtr", "rts"):
+        monkeypatch.setattr(loop, f"_update_{line}_state", lambda s: seen.append((s.dtr, s.rts)))
+    repl = Repl("loop://", lines)
+    assert seen[-1] == (levels, levels)
+    repl.close()
+    assert (False, True) not in seen
