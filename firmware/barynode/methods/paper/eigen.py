@@ -1,0 +1,67 @@
+"""Theorem 1 by Algorithm 2: all eigenvectors of M'M, by distributed orthogonal iteration."""
+
+from array import array
+from math import sqrt
+
+from ...consensus.ls import Rows
+from ...geometry.barycentric import unit_row
+from ...geometry.scramble import uniform
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ...hints import Talk, Vector
+    from ..view import View
+    from . import Total
+
+_MAX_ITERATIONS = 60
+_ZERO_EIGENVALUE = 1e-9  # the paper's epsilon 1
+_ZERO_COMPONENT = 1e-4  # and epsilon 2
+_ROUNDING = 1e-12  # an eigenvalue below this has nowhere left to fall
+_LAST_SHIFT = 3e-5
+
+
+def eigen(view: "View", rows: Rows, free: bool, unknowns: int, total: "Total") -> "Talk[bool]":
+    """Whether no eigenvector of eigenvalue zero moves this node."""
+    # Range noise would fill the kernel, so the rows are made anew from stand-in positions.
+    generic = Rows(rows.seats)
+    for row in range(len(rows)):
+        members = [view.address] + [view.peers[slot] for slot in rows.slots(row)]
+        stand_ins = [[uniform(member, axis, 1) for axis in range(3)] for member in members]
+        generic.add(rows.slots(row), unit_row(list(stand_ins)))
+
+    v = [uniform(view.address, s, 2) * free for s in range(unknowns)]
+    values = [1e30] * unknowns
+    # Cholesky fails on a singular matrix, which is the case of interest. So the iteration runs
+    # on M'M + shift I, with a shift that shrinks as fast as the columns fall into order.
+    shift = 10.0
+    for _ in range(_MAX_ITERATIONS):
+        product = yield from generic.ls(v)
+        u = [(a + shift * b) * free for a, b in zip(product, v)]
+        share = array("f", [a * b for a, b in zip(v, product)] + [a * a for a in v])
+        for s in range(unknowns):
+            share.extend(array("f", [u[s] * u[t] for t in range(s + 1)]))
+        sums = yield from total(share)
+        before, values = values, [sums[s] / (sums[unknowns + s] or 1) for s in range(unknowns)]
+        v = _orthonormal(u, array("f", sums[2 * unknowns :]))
+        falling = [now for now, was in zip(values, before) if _ROUNDING < now < 0.8 * was]
+        if shift < 2 * _LAST_SHIFT and not falling:
+            break
+        shift = max(shift / 3, _LAST_SHIFT)
+    return not any([a < _ZERO_EIGENVALUE and abs(b) > _ZERO_COMPONENT for a, b in zip(values, v)])
+
+
+def _orthonormal(u: "Vector", gram: "array[float]") -> list[float]:
+    """This node's row of U R^-1, where R'R = U'U. `gram`, a packed triangle, becomes R'."""
+    v: list[float] = []
+    for s in range(len(u)):
+        line = s * (s + 1) // 2
+        for t in range(s + 1):
+            other = t * (t + 1) // 2
+            rest = gram[line + t] - sum([gram[line + k] * gram[other + k] for k in range(t)])
+            if t < s:
+                gram[line + t] = rest / gram[other + t]
+            else:
+                # A column that rounding has swallowed is left short; the next pass mends it.
+                gram[line + s] = sqrt(max(rest, 1e-5 * gram[line + s], 1e-30))
+        v.append((u[s] - sum([gram[line + k] * v[k] for k in range(s)])) / gram[line + s])
+    return v
