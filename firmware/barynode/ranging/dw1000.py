@@ -1,0 +1,214 @@
+"""The Decawave DW1000 on channel 5 at 64 MHz PRF, code 9. Polled; only `start` ever waits.
+
+A register is named by one number, 0xFFOOOO: its file FF and the offset OOOO within the file.
+docs/ranging.md says which sources confirm which values.
+"""
+
+from math import log
+from struct import unpack_from
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..hints import UwbBus
+
+    def const(value: int) -> int: ...
+else:
+    try:
+        from micropython import const  # the compiler then inlines private names
+    except ImportError:
+        const = int
+
+STAMP_MASK = (1 << 40) - 1
+TICKS_PER_MS = 63_897_600
+METRES_PER_TICK = 0.00469036  # at the speed of light in air
+DEFAULT_ANTENNA_DELAY = 16436
+
+_DEV_ID = const(0x000000)
+_SYS_CFG = const(0x040000)
+_TX_FCTRL = const(0x080000)
+_TX_BUFFER = const(0x090000)
+_DX_TIME = const(0x0A0000)
+_SYS_CTRL = const(0x0D0000)
+_SYS_STATUS = const(0x0F0000)
+_RX_FINFO = const(0x100000)
+_RX_BUFFER = const(0x110000)
+_RX_FQUAL = const(0x120000)
+_RX_TIME = const(0x150000)
+_TX_TIME = const(0x170000)
+_TX_ANTD = const(0x180000)
+_W4R_TIM = const(0x1A0000)
+_CHAN_CTRL = const(0x1F0000)
+_EC_CTRL = const(0x240000)
+_FS_XTALT = const(0x2B000E)
+_AON_CFG1 = const(0x2C000A)
+_OTP_ADDR = const(0x2D0004)
+_OTP_CTRL = const(0x2D0006)
+_OTP_RDAT = const(0x2D000A)
+_OTP_SF = const(0x2D0012)
+_LDE_RXANTD = const(0x2E1804)
+_PMSC_CTRL0 = const(0x360000)
+_SOFTRESET = const(0x360003)
+
+_TXSTRT = const(0x02)  # in SYS_CTRL
+_TXDLYS = const(0x04)
+_TRXOFF = const(0x40)
+_WAIT4RESP = const(0x80)
+_RXENAB = const(0x100)
+
+_TX_EVENTS = const(0xF8)  # in SYS_STATUS
+_TX_SENT = const(0x80)
+_TX_LATE = const(0x0408)  # HPDWARN and TXPUTE, counted from byte 3
+_RX_EVENTS = const(0x6F00)
+_RX_GOOD = const(0x4400)  # the CRC is right and the timestamp is ready
+_RX_ERRORS = const(0x24379000)
+
+_OTP_LDO_TUNE = const(0x04)
+_OTP_XTAL_TRIM = const(0x1E)
+_CHANNEL_5 = const(0x4A480055)  # 64 MHz PRF and code 9 both ways, standard SFD
+_FRAME_FAST = const(0x164000)  # 6.8 Mbit/s after 128 preamble symbols
+_FRAME_LONG = const(0x2A0000)  # 110 kbit/s after 2,048
+_CRC_BYTES = const(2)
+
+_TUNING = (
+    (_CHAN_CTRL, 4, _CHANNEL_5),
+    (0x230004, 2, 0x889B),  # AGC_TUNE1
+    (0x23000C, 4, 0x2502A907),  # AGC_TUNE2
+    (0x230012, 2, 0x0035),  # AGC_TUNE3
+    (0x270004, 2, 0x008D),  # DRX_TUNE1a
+    (0x270026, 2, 0x0028),  # DRX_TUNE4H
+    (0x28000B, 1, 0xD8),  # RF_RXCTRLH
+    (0x28000C, 4, 0x001E3FE0),  # RF_TXCTRL
+    (0x2A000B, 1, 0xC0),  # TC_PGDELAY
+    (0x2B0007, 4, 0x0800041D),  # FS_PLLCFG
+    (0x2B000B, 1, 0xBE),  # FS_PLLTUNE
+    (0x2E0806, 1, 0x6D),  # LDE_CFG1
+    (0x2E1806, 2, 0x0607),  # LDE_CFG2
+    # These have two values: for the fast profile, and for the long-range one.
+    (_SYS_CFG, 4, 0x00001200, 0x00441200),
+    (_TX_FCTRL, 4, _FRAME_FAST, _FRAME_LONG),
+    (0x1E0000, 4, 0x25456585, 0x85858585),  # TX_POWER
+    (0x270002, 2, 0x0001, 0x000A),  # DRX_TUNE0b
+    (0x270006, 2, 0x0020, 0x0064),  # DRX_TUNE1b
+    (0x270008, 4, 0x313B006B, 0x373B0296),  # DRX_TUNE2
+    (0x270020, 2, 129, 2049),  # DRX_SFDTOC: preamble + 1 + SFD - PAC
+    (0x2E2804, 2, 0x28F4, 0x051E),  # LDE_REPC
+)
+
+
+class Dw1000:
+    def __init__(self, bus: "UwbBus", long_range: bool, antenna_delay: int) -> None:
+        self._bus = bus
+        self._long_range = long_range
+        self._antenna_delay = antenna_delay
+        self.errors = 0  # frames that arrived damaged
+
+    def start(self) -> None:
+        """Reset and configure the chip. An OSError's text begins with the step that failed."""
+        bus, write = self._bus, self._write
+        bus.set_fast(False)
+        bus.hold_reset(True)
+        bus.pause_ms(2)
+        bus.hold_reset(False)
+        bus.pause_ms(10)
+        device = self._read(_DEV_ID, 4)
+        if device != 0xDECA0130:
+            raise OSError("identify %08x" % device)
+
+        write(_PMSC_CTRL0, 1, 0x01)  # OTP reads are reliable on the crystal's clock only
+        write(_EC_CTRL, 1, 0x04)  # PLL lock detection
+        if self._read_otp(_OTP_LDO_TUNE):
+            write(_OTP_SF, 1, 0x02)
+        write(_FS_XTALT, 1, 0x60 | (self._read_otp(_OTP_XTAL_TRIM) & 0x1F or 0x10))
+        # Load the microcode that finds a frame's leading edge, and so its timestamp.
+        write(_PMSC_CTRL0, 2, 0x0301)
+        write(_OTP_CTRL, 2, 0x8000)
+        bus.pause_ms(1)
+        write(_PMSC_CTRL0, 2, 0x0200)
+        write(_AON_CFG1, 1, 0)
+
+        for row in _TUNING:
+            write(row[0], row[1], row[-1 if self._long_range else 2])
+        write(_TX_ANTD, 2, self._antenna_delay)
+        write(_LDE_RXANTD, 2, self._antenna_delay)
+        write(_SYS_CTRL, 1, _TXSTRT | _TRXOFF)  # an aborted send loads the SFD
+        bus.set_fast(True)
+        channel = self._read(_CHAN_CTRL, 4)
+        if channel != _CHANNEL_5:
+            raise OSError("configure %08x" % channel)
+
+    def idle(self) -> None:
+        """Stop whatever the chip is doing, and forget its events."""
+        self._write(_SYS_CTRL, 1, _TRXOFF)
+        self._write(_SYS_STATUS, 4, _TX_EVENTS | _RX_EVENTS | _RX_ERRORS)
+        # Unless it is reset, a receiver that met an error can stamp the next frame wrongly.
+        self._write(_SOFTRESET, 1, 0xE0)
+        self._write(_SOFTRESET, 1, 0xF0)
+
+    def listen(self) -> None:
+        self.idle()
+        self._write(_SYS_CTRL, 2, _RXENAB)
+
+    def send(self, frame: bytes, at: int | None = None, deaf_ms: int = 0) -> bool:
+        """Send now or at a chip time, and listen again `deaf_ms` later. False if too late."""
+        self.idle()
+        self._bus.transfer(_header(_TX_BUFFER, 0x80), frame)
+        shape = _FRAME_LONG if self._long_range else _FRAME_FAST
+        self._write(_TX_FCTRL, 4, shape | len(frame) + _CRC_BYTES)
+        self._write(_W4R_TIM, 3, deaf_ms * 975)  # in units of 1.0256 us
+        if at is None:
+            self._write(_SYS_CTRL, 1, _TXSTRT | _WAIT4RESP)
+            return True
+        self._write(_DX_TIME, 5, at & STAMP_MASK)
+        self._write(_SYS_CTRL, 1, _TXSTRT | _TXDLYS | _WAIT4RESP)
+        if self._read(_SYS_STATUS + 3, 2) & _TX_LATE:
+            self.listen()  # or the chip would wait 17 s for its counter to come round
+            return False
+        return True
+
+    def sent_at(self) -> int | None:
+        """When the last frame left the antenna, if it has."""
+        return self._read(_TX_TIME, 5) if self._read(_SYS_STATUS, 1) & _TX_SENT else None
+
+    def receive(self) -> tuple[bytes, int, float] | None:
+        """A waiting frame, its timestamp, and by how many dB its first path is below its total."""
+        status = self._read(_SYS_STATUS, 4)
+        if status & _RX_ERRORS:
+            self.errors += 1
+            self.listen()
+            return None
+        if status & _RX_GOOD != _RX_GOOD:
+            return None
+        frame = self._fetch(_RX_BUFFER, max(1, (self._read(_RX_FINFO, 1) & 0x7F) - _CRC_BYTES))
+        arrival = self._fetch(_RX_TIME, 9)
+        _, second, third, total = unpack_from("<4H", self._fetch(_RX_FQUAL, 8))
+        self._write(_SYS_STATUS, 2, _RX_EVENTS)
+        self._write(_SYS_CTRL, 2, _RXENAB)
+        # The preamble count and the constant in the two power formulas cancel.
+        first_path = unpack_from("<H", arrival, 7)[0] ** 2 + second**2 + third**2
+        gap_db = 4.343 * log((total * 131072.0 + 1) / (first_path + 1))
+        return frame, int.from_bytes(arrival[:5], "little"), gap_db
+
+    def _read_otp(self, address: int) -> int:
+        """The low byte of a word that the factory wrote."""
+        self._write(_OTP_ADDR, 2, address)
+        self._write(_OTP_CTRL, 1, 0x03)
+        self._write(_OTP_CTRL, 1, 0x00)
+        return self._read(_OTP_RDAT, 4) & 0xFF
+
+    def _fetch(self, register: int, length: int) -> bytes:
+        return self._bus.transfer(_header(register, 0), b"", length)
+
+    def _read(self, register: int, length: int) -> int:
+        return int.from_bytes(self._fetch(register, length), "little")
+
+    def _write(self, register: int, length: int, value: int) -> None:
+        self._bus.transfer(_header(register, 0x80), value.to_bytes(length, "little"))
+
+
+def _header(register: int, write_flag: int) -> bytes:
+    first, offset = write_flag | register >> 16, register & 0xFFFF
+    if not offset:
+        return bytes((first,))
+    if offset < 0x80:
+        return bytes((first | 0x40, offset))
+    return bytes((first | 0x40, 0x80 | offset & 0x7F, offset >> 7))

@@ -1,0 +1,189 @@
+"""One measurement: it spreads through the mesh, takes samples, and ends with agreed ranges.
+
+Every board repeats a call that names the session, its kind and the time left, so all finish
+together with no shared clock. In the closing seconds they take no more samples and repeat their
+summaries instead, so that the two ends of a link work out its range from the same numbers.
+"""
+
+from struct import pack, unpack_from
+
+from ..link.frames import RANGING
+from .ranger import IDLE_MS, MAX_PEERS, Ranger
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..hints import Json, Port, Vector
+    from ..link.link import Link
+
+MIN_DURATION_MS = 4000
+MAX_DURATION_MS = 600_000
+
+# After its type and session, a call holds the duration and the time left in tens of ms, and the
+# kind; a table holds (peer, value, error) entries; the rest is the ranger's own.
+_CALL, _TABLE, _RANGER = 0, 1, 2
+_ENTRY_BYTES = 10
+_TABLE_BYTES = 20 * _ENTRY_BYTES
+_MAX_KIND = 16
+_CLOSING_MS = 2500
+_SILENT_MS = 200  # at the very end, so that no frame reaches a board that has finished
+_CALL_MS = 600
+_TABLE_MS = 250
+
+
+class Measuring:
+    def __init__(self, link: "Link", port: "Port", settings: "Json") -> None:
+        self.port = port
+        self.address: int = settings["address"]
+        self.anchor: Vector | None = settings.get("anchor")
+        self.calibration: Json = settings.get("calibration") or {}
+        self.id = 0
+        self.kind: str | None = None
+        self.done = False
+        self._link = link
+        self._ranger: Ranger | None = None
+        self._fault: str | None = None
+        self._ranges: dict[int, Vector] | None = None
+        self._speak_ms = 0
+        # Made by a stray frame, it waits this long for a call and then goes away.
+        self._end_ms = port.now_ms() + _CLOSING_MS
+
+    def start(self, kind: str, duration_ms: int = 30_000) -> None:
+        if not (_is_name(kind) and MIN_DURATION_MS <= duration_ms <= MAX_DURATION_MS):
+            raise ValueError("kind or duration")
+        # Where sessions meet, the higher number wins.
+        session = min(self.id + 1 + self.port.random_below(0x3FFF), 0xFFFF)
+        self._join(session, kind, int(duration_ms), int(duration_ms))
+
+    def send(self, body: bytes) -> None:
+        """Broadcast up to 200 bytes, authenticated, to the rangers of the boards in earshot."""
+        self._send(_RANGER, body)
+
+    def handle(self, sender: int, body: bytes, rssi_dbm: int) -> None:
+        if len(body) < 3 or self.done:
+            return
+        what, session = unpack_from("<BH", body)
+        if what == _CALL:
+            if session > self.id and len(body) > 7 and max(body[7:]) < 128:
+                duration, left = unpack_from("<HH", body, 3)
+                kind = bytes(body[7:]).decode()
+                # Joining late would replace good ranges with a few poor ones.
+                if 2 * left > duration and _is_name(kind):
+                    self._join(session, kind, 10 * duration, 10 * left)
+        elif session == self.id and self._ranger:
+            if what == _TABLE:
+                self._note_table(sender, body)
+            elif what == _RANGER:
+                try:
+                    self._ranger.handle(sender, body[3:], rssi_dbm)
+                except Exception as error:
+                    self._fail(error)
+
+    def poll(self, now_ms: int) -> int:
+        left_ms = self._end_ms - now_ms
+        if left_ms <= 0:
+            self._finish()
+            return IDLE_MS
+        if not self.kind or left_ms <= _SILENT_MS:
+            return left_ms
+        if left_ms <= _CLOSING_MS:
+            return min(left_ms, self._close(now_ms))
+        if now_ms >= self._speak_ms:
+            self._speak_ms = now_ms + _CALL_MS // 2 + self.port.random_below(_CALL_MS)
+            times = pack("<HH", self._duration_ms // 10, left_ms // 10)
+            self._send(_CALL, times + self.kind.encode())
+        wait_ms = min(left_ms - _CLOSING_MS, self._speak_ms - now_ms)
+        try:
+            return min(wait_ms, self._ranger.poll(now_ms)) if self._ranger else wait_ms
+        except Exception as error:
+            self._fail(error)
+            return wait_ms
+
+    def ranges(self) -> "dict[int, Vector] | None":
+        """(range_m, sigma_m) by peer once done, or None if this board could not measure."""
+        return self._ranges
+
+    def report(self) -> "Json":
+        return {
+            "state": "done" if self.done else "measuring",
+            "session": self.id,
+            "kind": self.kind,
+            "fault": self._fault,
+            "links": len(self._ranges or ()),
+            "counts": self._ranger.counts if self._ranger else {},
+        }
+
+    def _join(self, session: int, kind: str, duration_ms: int, left_ms: int) -> None:
+        now_ms = self.port.now_ms()
+        self.id, self.kind, self._duration_ms = session, kind, duration_ms
+        self._end_ms = now_ms + left_ms
+        self._speak_ms = now_ms + self.port.random_below(100)
+        self._table: bytes | None = None
+        self._theirs: dict[int, Vector] = {}
+        try:
+            if self._ranger:
+                self._ranger.stop()
+            self._ranger = self._fault = None
+            self._ranger = _ranger_class(kind)(self)
+        except Exception as error:
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        # Neither a broken chip nor a user's module may take the node down: it still relays.
+        self._fault = (str(error) if isinstance(error, OSError) else repr(error))[:80]
+        self._ranger = None
+
+    def _close(self, now_ms: int) -> int:
+        if self._table is None:
+            self._table = b""
+            self._speak_ms = now_ms + self.port.random_below(_TABLE_MS)
+            if ranger := self._ranger:
+                try:
+                    ranger.stop()
+                    sampled = [peer for peer in ranger.peers if len(ranger.peers[peer])]
+                    self._table = b"".join([pack("<Hff", p, *ranger.summary(p)) for p in sampled])
+                except Exception as error:
+                    self._fail(error)
+        if now_ms >= self._speak_ms:
+            self._speak_ms = now_ms + _TABLE_MS // 2 + self.port.random_below(_TABLE_MS)
+            for offset in range(0, len(self._table), _TABLE_BYTES):
+                self._send(_TABLE, self._table[offset : offset + _TABLE_BYTES])
+        return self._speak_ms - now_ms
+
+    def _note_table(self, sender: int, body: bytes) -> None:
+        for offset in range(3, len(body) - _ENTRY_BYTES + 1, _ENTRY_BYTES):
+            if body[offset] | body[offset + 1] << 8 == self.address:
+                value, error = unpack_from("<ff", body, offset + 2)
+                if abs(value) + abs(error) < 1e6 and len(self._theirs) < MAX_PEERS:
+                    self._theirs[sender] = value, error
+
+    def _finish(self) -> None:
+        if self._ranger and self._table is None:
+            self._close(0)  # the board was held up through all of the closing time
+        if self._ranger and not self.done:
+            summaries = {peer: [theirs] for peer, theirs in self._theirs.items()}
+            table = self._table or b""
+            for offset in range(0, len(table), _ENTRY_BYTES):
+                peer, value, error = unpack_from("<Hff", table, offset)
+                summaries.setdefault(peer, []).append((value, error))
+            self._ranges = self._ranger.ranges(summaries)
+        self.done = True
+
+    def _send(self, what: int, body: bytes) -> None:
+        self._link.send(RANGING, pack("<BH", what, self.id) + body)
+
+
+def _is_name(kind: str) -> bool:
+    return 0 < len(kind) <= _MAX_KIND and not kind.strip("abcdefghijklmnopqrstuvwxyz0123456789_-")
+
+
+def _ranger_class(kind: str) -> type[Ranger]:
+    if kind in ("dw1000", "dw1000-long"):
+        from .uwb import UwbRanger
+
+        return UwbRanger
+    if kind == "rssi":
+        from .rssi import RssiRanger
+
+        return RssiRanger
+    plug_in: type[Ranger] = __import__("ranger_" + kind).Module
+    return plug_in

@@ -1,0 +1,233 @@
+"""Any board ranges with any other on one UWB channel.
+
+    initiator   POLL(seq, slot, a b c)                    FINAL     its timestamps, on ESP-NOW
+    a, b, c                            RESPONSE x 3, one per slot
+
+The responders work out the ranges. Whoever overhears an exchange keeps quiet to its end, and
+then draws a random wait. Of each pair one end initiates, chosen by their addresses.
+"""
+
+from struct import pack, unpack_from
+
+from .dw1000 import DEFAULT_ANTENNA_DELAY, TICKS_PER_MS, Dw1000
+from .ranger import Ranger
+from .twr import distance_m
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator, Iterator
+    from typing import Any
+
+    from .measure import Measuring
+
+    # Yields the ms for which it has nothing to do.
+    Steps = Generator[int, None, Any]
+
+# A frame is its type, the session, its sender, the exchange's initiator and sequence number, and
+# the ms left of the exchange. A poll adds the slot's length and the responders; a response, how
+# many samples its sender has. A poll of nobody says hello.
+_POLL, _RESPONSE, _FINAL = 1, 2, 3
+_HEADER = "<BHHHHB"
+_HEADER_BYTES = 10
+
+_SAMPLES = 5
+_MAX_TRIES = 40
+_WINDOW_MS = 45  # from poll to final; a longer exchange would feel the crystals warming
+_LOOK_MS = 3  # between looks at an idle chip, and so the extra time before the first slot
+_GRACE_MS = 25
+_HELLO_MS = 600
+_MAX_STALLS = 3
+_MAX_HALVES = 6
+_CLEAR_DB, _BLOCKED_DB = 6, 10  # of total power over first-path power
+_BLOCKED_DOUBT_M = 1.0
+
+
+class UwbRanger(Ranger):
+    sigma_m = 0.08
+
+    def __init__(self, session: "Measuring") -> None:
+        super().__init__(session)
+        bus = session.port.open_uwb()
+        if not bus:
+            raise OSError("pins")
+        long_range = session.kind == "dw1000-long"
+        delay = session.calibration.get("antenna_delay", DEFAULT_ANTENNA_DELAY)
+        self._chip = Dw1000(bus, long_range, delay)
+        self._chip.start()
+        self._now_ms, self._random_below = session.port.now_ms, session.port.random_below
+        self._group = self._max_group = 4 if long_range else 8
+        self._patience = 4 if long_range else 1  # long frames collide more easily
+        self._tries: dict[int, int] = {}  # of the peers that this board still has to poll
+        self._halves: list[tuple[int, int, list[int], float | None]] = []
+        self._sequence = self._stalls = self._due_ms = 0
+        self._steps = self._run()
+
+    def poll(self, now_ms: int) -> int:
+        if now_ms >= self._due_ms:
+            wait_ms = next(self._steps)
+            now_ms = self._now_ms()
+            self._due_ms = now_ms + wait_ms
+        return self._due_ms - now_ms
+
+    def handle(self, sender: int, body: bytes, rssi_dbm: int) -> None:
+        """Sequence number, times of poll and final, then each responder and its response's time."""
+        for offset in range(12, len(body) - 6, 7):
+            if unpack_from("<H", body, offset)[0] == self.session.address:
+                self.count("timestamps")
+                times = [int.from_bytes(body[at : at + 5], "little") for at in (2, offset + 2, 7)]
+                self._match(sender, unpack_from("<H", body)[0], times, None)
+
+    def stop(self) -> None:
+        self._chip.idle()
+        self.counts["damaged"] = self._chip.errors
+
+    def _run(self) -> "Iterator[int]":
+        self._chip.listen()
+        hello_ms = 0
+        turn_ms = self._next_turn_ms()
+        while True:
+            errors = self._chip.errors
+            if frame := self._receive():
+                while frame:
+                    frame = yield from self._react(frame)
+                turn_ms = self._next_turn_ms()
+            elif errors != self._chip.errors:
+                # It may have been a poll. Noise on the channel must not silence the board, though.
+                turn_ms += self._random_below(2) * _WINDOW_MS
+            now_ms = self._now_ms()
+            if now_ms >= turn_ms and (self._tries or now_ms >= hello_ms):
+                yield from self._initiate()
+                turn_ms = self._next_turn_ms()
+                hello_ms = now_ms + _HELLO_MS // 2 + self._random_below(self._patience * _HELLO_MS)
+            until_turn_ms = turn_ms - self._now_ms()
+            yield until_turn_ms if 0 < until_turn_ms < _LOOK_MS else _LOOK_MS
+
+    def _next_turn_ms(self) -> int:
+        spread_ms = self._patience * (12 + 3 * len(self.peers))
+        return self._now_ms() + 2 * _LOOK_MS + self._random_below(spread_ms)
+
+    def _receive(self) -> "tuple[Any, ...] | None":
+        """(type, sender, initiator, sequence, ms left, the rest, timestamp, first-path gap)."""
+        got = self._chip.receive()
+        if not got or len(got[0]) < _HEADER_BYTES:
+            return None
+        what, session, sender, initiator, sequence, left_ms = unpack_from(_HEADER, got[0])
+        own = self.session.address
+        if session != self.session.id:
+            return None
+        if sender == own:
+            self.count("twins")
+            return None
+        self.count("heard")
+        # By parity, so that every board initiates about half of its links.
+        if sender not in self.peers and self.admit(sender) and (own < sender) == (own + sender) & 1:
+            self._tries[sender] = 0
+        return (what, sender, initiator, sequence, left_ms, got[0][_HEADER_BYTES:]) + got[1:]
+
+    def _react(self, frame: "tuple[Any, ...]") -> "Steps":
+        """Answer a poll or sit an exchange out. Returns a frame that is still to be dealt with."""
+        what, sender, _, sequence, left_ms, rest, polled_at, _ = frame
+        group = unpack_from("<%dH" % (len(rest) // 2), rest, 1) if what == _POLL and rest else ()
+        if self.session.address in group and sender in self.peers:
+            slot_ms, later = rest[0], len(group) - 1 - group.index(self.session.address)
+            after_ms = (later + 1) * slot_ms
+            response = self._frame(_RESPONSE, sender, sequence, after_ms & 0xFF)
+            response += bytes((len(self.peers[sender]) // 2,))
+            # The chip keeps the slot, and stays deaf through the others' responses.
+            at = polled_at + (left_ms - after_ms) * TICKS_PER_MS
+            if self._chip.send(response, at, later * slot_ms + 1):
+                return (yield from self._await_final(sender, sequence, polled_at, left_ms))
+            self.count("late")
+        if left_ms > 2 * _LOOK_MS:
+            yield left_ms - _LOOK_MS
+            self._chip.listen()
+        return None
+
+    def _await_final(self, initiator: int, sequence: int, polled_at: int, left_ms: int) -> "Steps":
+        deadline_ms = self._now_ms() + left_ms + _GRACE_MS
+        yield left_ms
+        while not (frame := self._receive()):
+            if self._now_ms() > deadline_ms:
+                self._chip.listen()
+                return None
+            yield 2
+        if frame[0] != _FINAL or frame[2:4] != (initiator, sequence):
+            return frame
+        responded_at = self._chip.sent_at()
+        if responded_at is not None:
+            self.count("finals")
+            self._match(initiator, sequence, [polled_at, responded_at, frame[6]], frame[7])
+        return None
+
+    def _initiate(self) -> "Steps":
+        tries, own = self._tries, self.session.address
+        for peer in list(tries):
+            if peer not in self.peers or tries[peer] >= _MAX_TRIES:
+                del tries[peer]
+        group = sorted(tries, key=lambda peer: (tries[peer], peer))[: self._group]
+        slot_ms = _WINDOW_MS // (self._group + 1)
+        left_ms = _LOOK_MS + (len(group) + 1) * slot_ms if group else 0
+        sequence = self._sequence = (self._sequence + 1) & 0xFFFF
+        poll = self._frame(_POLL, own, sequence, left_ms) + pack(
+            "<B%dH" % len(group), slot_ms, *group
+        )
+        end_ms = self._now_ms() + left_ms
+        polled_at = yield from self._transmit(poll)
+        if not (group and polled_at):
+            return
+        for peer in group:
+            tries[peer] += 1
+
+        responses = b""
+        while True:
+            frame = self._receive()
+            if frame and frame[0] == _RESPONSE and frame[2:4] == (own, sequence) and frame[5]:
+                self.count("responses")
+                responses += pack("<H", frame[1]) + frame[6].to_bytes(5, "little")
+                if frame[5][0] + 1 >= _SAMPLES:
+                    tries.pop(frame[1], None)
+            if self._now_ms() > end_ms:
+                break
+            yield 1
+        # Boards that are too slow for their slots get fewer and longer ones.
+        kept_up = 2 * (len(responses) // 7) >= len(group)
+        self._group = min(self._group + 1, self._max_group) if kept_up else max(self._group - 1, 1)
+        if responses:
+            final_at = yield from self._transmit(self._frame(_FINAL, own, sequence, 0))
+            if final_at:
+                self.session.send(pack("<H", sequence) + polled_at + final_at + responses)
+
+    def _transmit(self, frame: bytes) -> "Steps":
+        """Send at once. Returns the timestamp's five bytes, or none if the chip has stalled."""
+        self._chip.send(frame)
+        for _ in range(_GRACE_MS):
+            yield 1
+            sent_at = self._chip.sent_at()
+            if sent_at is not None:
+                self._stalls = 0
+                self.count("sent")
+                return sent_at.to_bytes(5, "little")
+        # A dip in its supply resets the chip, and it forgets its settings.
+        self._stalls += 1
+        if self._stalls == _MAX_STALLS:
+            raise OSError("transmit")
+        self.count("restarts")
+        self._chip.start()
+        self._chip.listen()
+        return b""
+
+    def _match(self, initiator: int, sequence: int, times: list[int], gap_db: float | None) -> None:
+        """Join this board's times of an exchange to the initiator's, whichever come first."""
+        for half in self._halves:
+            if half[:2] == (initiator, sequence) and (half[3] is None) != (gap_db is None):
+                self._halves.remove(half)
+                theirs, own = (times, half[2]) if gap_db is None else (half[2], times)
+                blocked = ((gap_db or half[3] or 0) - _CLEAR_DB) / (_BLOCKED_DB - _CLEAR_DB)
+                doubt_m = _BLOCKED_DOUBT_M * min(max(blocked, 0), 1)
+                self.add(initiator, distance_m(theirs, own), doubt_m)
+                return
+        self._halves = self._halves[1 - _MAX_HALVES :] + [(initiator, sequence, times, gap_db)]
+
+    def _frame(self, what: int, initiator: int, sequence: int, left_ms: int) -> bytes:
+        session = self.session
+        return pack(_HEADER, what, session.id, session.address, initiator, sequence, left_ms)

@@ -1,0 +1,48 @@
+"""The UWB channel between modelled chips. Times are true ticks of 15.65 ps."""
+
+from __future__ import annotations
+
+import threading
+from collections import defaultdict, deque
+from dataclasses import dataclass
+
+TICKS_PER_S = 63_897_600_000
+METRES_PER_TICK = 299_702_547 / TICKS_PER_S
+
+_MAX_UNREAD = 128
+
+
+@dataclass(frozen=True)
+class Path:
+    """The way from one antenna to another."""
+
+    length_m: float
+    gap_db: float = 3.0  # total power over first-path power
+
+
+@dataclass
+class Burst:
+    """One frame on the air."""
+
+    payload: bytes
+    slow: bool
+    start: int
+    marker: int  # when the instant that timestamps refer to leaves the antenna
+    end: int
+    aborted: bool = False
+
+
+class Air:
+    """Chips post their frames here, ahead of time, and work out later which ones they received."""
+
+    def __init__(self, paths: dict[str, dict[str, Path]]) -> None:
+        self.lock = threading.Lock()  # emulated boards reach their chips from several threads
+        self.arrivals: dict[str, deque[tuple[Burst, Path]]] = defaultdict(
+            lambda: deque(maxlen=_MAX_UNREAD)
+        )
+        self.collisions = 0
+        self._paths = paths
+
+    def post(self, sender: str, burst: Burst) -> None:
+        for receiver, path in self._paths.get(sender, {}).items():
+            self.arrivals[receiver].append((burst, path))
