@@ -92,6 +92,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     stats: Stats = field(default_factory=Stats)
     source: str = "sim"  # sim, micropython, boards or reference
+    radio: Literal["modelled", "ideal"] | None = None  # the simulator's
     fit: Fit = field(default_factory=Fit)
     links: list[LinkResult] = field(default_factory=list)
     stages: list[Stage] = field(default_factory=list)

@@ -1,0 +1,91 @@
+"""A node's 95% bounds, from copies of the linearised problem with made-up range errors.
+
+A node's own block treats its neighbours as exact. The copies pass their errors from node to node
+as the real ones pass, so their spread is the marginal one.
+"""
+
+from array import array
+from math import sqrt
+
+from ...geometry.multilateration import linearise, misfit
+from ...geometry.scramble import scramble
+from ...geometry.symmetric import inverse
+from ...geometry.vectors import distance
+from .response import Response
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ...geometry.multilateration import Row
+    from ...hints import Vector
+    from .piece import Piece
+    from .shape import Shape
+
+_COPIES = 8
+# Gaussian errors would need 1.73 to 1.96 and 1.96; the rest allows for having only eight copies.
+_HORIZONTAL_SIGMAS = 2.2
+_VERTICAL_SIGMAS = 2.4
+_MAX_OFFSET_DOUBT_M = 0.2
+
+
+class Copies(Response):
+    """A rider that follows one shape, with errors of one sigma and of random sign on each link."""
+
+    def __init__(self, piece: "Piece") -> None:
+        super().__init__(_COPIES)
+        me = piece.view.address
+        self._signs = array("H", [scramble(min(me, p), max(me, p), 2) for p in piece.view.peers])
+        self._inbox: list[bytes] = []
+        self._start = 0
+
+    def hear(self, inbox: list[bytes], start: int) -> None:
+        self._inbox, self._start = inbox, start
+
+    def follow(self, rows: "list[Row]", compliance: "Vector", momentum: float) -> None:
+        self.step(rows, compliance, momentum, self._inbox, self._start, self._errors)
+
+    def _errors(self, slot: int, weight: float) -> "Vector":
+        signs, longer = self._signs[slot], 1 / sqrt(weight + 1e-12)
+        shorter = -longer
+        return [longer if signs >> copy & 1 else shorter for copy in range(_COPIES)]
+
+    def variances(self) -> "Vector":
+        """Along x, y and z, for unit noise."""
+        values = self.settled
+        return [sum([values[i] ** 2 for i in range(a, len(values), 3)]) / _COPIES for a in range(3)]
+
+
+def noise_for_bounds_m(shape: "Shape") -> float:
+    """The fitted noise, allowing for how few links it rests on and for tails that it clips."""
+    if shape.spare < 1:
+        return shape.piece.first_noise_m
+    tails = sqrt(max(1.0, min(shape.misfit / shape.spare, 3.0)))
+    return max(shape.noise_m * tails * (1 + 2 / shape.spare), shape.piece.stated_noise_m)
+
+
+def bounds_m(shape: "Shape", copies: Copies, point: "Vector") -> list[float]:
+    """Horizontal and vertical, if the map has the right fold."""
+    spheres = shape.spheres()
+    block, _, rows = linearise(point, spheres, shape.noise_m)
+    noise_m = noise_for_bounds_m(shape)
+    # A node whose own links fit badly is less sure than the average one.
+    noise_m *= sqrt(max(1.0, misfit(point, spheres, noise_m) / max(len(spheres), 1)))
+    offset_m = min(shape.offset_sigma_m, _MAX_OFFSET_DOUBT_M)
+    x, y, z = [
+        noise_m**2 * max(marginal, local) + (offset_m * per_offset) ** 2
+        for marginal, local, per_offset in zip(
+            copies.variances(), inverse(block, shape.held), shape.per_offset.settled
+        )
+    ]
+    horizontal_m, vertical_m = _HORIZONTAL_SIGMAS * sqrt(x + y), _VERTICAL_SIGMAS * sqrt(z)
+    if shape.held and shape.piece.view.height_m is None:
+        # Rising by h lengthens a link of length d by only h^2 / 2d: how far could that go unseen?
+        evidence = information = 1e-12
+        for sphere, row in zip(spheres, rows):
+            length_m = distance(point, sphere) + noise_m
+            evidence += row[3] * row[4] / length_m
+            information += row[3] / length_m**2
+        rise_m = sqrt(2 * (max(evidence, 0.0) + 3 * noise_m * sqrt(information)) / information)
+        upright = abs(shape.held[2])
+        horizontal_m = sqrt(horizontal_m**2 + rise_m**2 * max(0.0, 1 - upright**2))
+        vertical_m = sqrt(vertical_m**2 + (rise_m * upright) ** 2)
+    return [horizontal_m, vertical_m]

@@ -1,0 +1,149 @@
+"""Which nodes have only one position. No covariance sees a mirror image, so this looks for them.
+
+Certainty grows like the map did: a node is sure when its sure neighbours rule out its image.
+Where that stalls, each doubtful wing looks at what it hangs from.
+"""
+
+from struct import pack, unpack_from
+
+from ...geometry.multilateration import linearise, mirror_image, mirrored, misfit
+from ...geometry.scramble import scramble
+from ...geometry.symmetric import axes, scatter
+from ...geometry.vectors import ORIGIN, distance
+from .bounds import noise_for_bounds_m
+from .contest import TIE
+from .riders import records
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ...geometry.multilateration import Sphere
+    from ...hints import Talk, Vector
+    from .shape import Shape
+
+# What the count of good neighbours alone allows.
+LOOSE, MIRRORED, BRACED = range(3)
+_SURE = 4
+_SUSPECT_SIGMAS = 4.0
+
+# What a wing gathers about itself. Each record begins with its kind; the first few of each are
+# kept, which every member works out alike whatever the order in which they arrive.
+_RECORD = ">BHH3f"
+_RECORD_BYTES = 17
+_SUPPORT, _LINK, _MEMBER, _CANDIDATE = range(4)
+_KEPT = (8, 7, 3, 1)
+
+
+def suspect_slots(shape: "Shape") -> list[int]:
+    rows = linearise(shape.point or ORIGIN, shape.spheres(), shape.noise_m)[2]
+    limit_m = _SUSPECT_SIGMAS * max(shape.noise_m, shape.piece.stated_noise_m)
+    limit_m = max(limit_m, 10 * shape.piece.least_noise_m)
+    return [row[5] for row in rows if abs(row[4]) * shape.piece.trust[row[5]] > limit_m]
+
+
+class Certainty:
+    """A rider of one byte: the node's bracing, and whether it is sure."""
+
+    def __init__(self, shape: "Shape", sure: bool) -> None:
+        self.shape = shape
+        self.needed = 3 if shape.held else 4
+        self.bracing = BRACED
+        self.sure = sure
+        self.image: Vector | None = None  # where else the node's wing could put it
+        self.good = len(shape.inbox)
+        self._suspects = suspect_slots(shape)
+        self._states: list[int] = []
+        self._tested = 0
+        self._changed = True
+
+    def say(self) -> bytes:
+        return bytes((self.bracing | _SURE * self.sure,))
+
+    def hear(self, inbox: list[bytes], start: int) -> None:
+        shape, before = self.shape, self.say()
+        states = self._states = [message[start] for message in inbox]
+        for slot in self._suspects:
+            states[slot] = LOOSE
+        self.good = sum([state % _SURE >= MIRRORED for state in states])
+        braced = sum([state % _SURE == BRACED for state in states])
+        needed = min(self.needed, shape.piece.size - (not shape.framed))
+        if braced < needed and not shape.pinned:
+            self.bracing = min(self.bracing, MIRRORED if self.good >= needed - 1 else LOOSE)
+            self.sure = False
+        elif not self.sure and shape.point:
+            supports = self._supports()
+            if len(supports) >= self.needed and len(supports) != self._tested:
+                self._tested = len(supports)
+                self.sure = other_image(shape, shape.point, supports) is None
+        self._changed = self.say() != before
+
+    def tally(self) -> "Vector":
+        """Nodes that have just changed, sure nodes, sure anchors, and members of wings."""
+        return self._changed, self.sure, self.sure and self.shape.pinned, self.in_wing()
+
+    def in_wing(self) -> bool:
+        return self._doubtful() and BRACED in self._states
+
+    def firm_spheres(self) -> "list[Sphere]":
+        """The neighbours that this node can lean on."""
+        least = BRACED if self.bracing == BRACED else MIRRORED
+        return [s for s in self.shape.spheres() if self._states[s[5]] % _SURE >= least]
+
+    def _doubtful(self) -> bool:
+        return self.bracing == BRACED and not self.sure
+
+    def _supports(self) -> "list[Sphere]":
+        return [s for s in self.shape.spheres() if self._states[s[5]] == BRACED | _SURE]
+
+    def test_wing(self, founding: bool) -> "Talk[bool]":
+        """If the wing cannot be mirrored whole, its best-held member becomes sure: True for it.
+
+        While `founding`, too few nodes are sure for the question to mean anything.
+        """
+        shape, view = self.shape, self.shape.piece.view
+        me, known = view.address, []
+        if self._doubtful():
+            supports = self._supports()
+            for x, y, z, _, _, slot in supports:
+                peer = view.peers[slot]
+                known.append(pack(_RECORD, _SUPPORT, scramble(peer, 3), peer, x, y, z))
+                known.append(pack(_RECORD, _LINK, me, peer, *ORIGIN))
+            rank = 0xFFFF - 64 * len(supports) - self.good
+            known += [pack(_RECORD, kind, rank, me, *ORIGIN) for kind in (_MEMBER, _CANDIDATE)]
+        kinds: list[list[bytes]] = []
+        inbox = [b"".join(known)]
+        for _ in range(max(4, 2 * shape.piece.tree.height)):
+            known = records(inbox, _RECORD_BYTES) if self._doubtful() else []
+            kinds = [[r for r in known if r[0] == kind][: _KEPT[kind]] for kind in range(4)]
+            message = b"".join([b"".join(kind) for kind in kinds])
+            inbox = (yield message) + [message]
+        if not kinds[_SUPPORT] or not (founding or self._is_held(kinds)):
+            return False
+        self.image = None
+        self.sure = unpack_from(_RECORD, kinds[_CANDIDATE][0])[2] == me
+        return self.sure
+
+    def _is_held(self, kinds: list[list[bytes]]) -> bool:
+        shape = self.shape
+        points = [unpack_from(_RECORD, record)[3:] for record in kinds[_SUPPORT]]
+        centre, spread = scatter(points)
+        spreads_m2, directions = axes(spread, shape.held)
+        self.image = mirrored(shape.point or ORIGIN, centre, directions[2])
+        # One link more than the wing has ways to move.
+        links = (3, 4, 4) if shape.held else (4, 6, 7)
+        if len(points) < self.needed or len(kinds[_LINK]) < links[len(kinds[_MEMBER]) - 1]:
+            return False
+        return spreads_m2[2] > 2 * TIE * noise_for_bounds_m(shape) ** 2
+
+
+def other_image(shape: "Shape", point: "Vector", spheres: "list[Sphere]") -> "Vector | None":
+    """A distinct position that fits these neighbours about as well, if there is one."""
+    if len(spheres) < 2:
+        return None
+    noise_m = noise_for_bounds_m(shape)
+    there_misfit, there = mirror_image(point, spheres, noise_m, shape.held)
+    if there_misfit > misfit(point, spheres, noise_m) + TIE:
+        return None
+    # With no ridge between the two, they are one broad minimum, which the bounds cover.
+    between = [(a + b) / 2 for a, b in zip(point, there)]
+    ridge = misfit(between, spheres, noise_m) - max(there_misfit, misfit(point, spheres, noise_m))
+    return there if ridge > 0.1 and distance(point, there) > 3 * noise_m else None

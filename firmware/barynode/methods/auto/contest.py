@@ -1,0 +1,110 @@
+"""Refining several candidate maps side by side, and deciding among them."""
+
+from .shape import TALLY_LENGTH
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    from ...hints import Talk, Vector
+    from .piece import Piece
+    from .riders import Rider
+    from .shape import Shape
+
+TIE = 12.0  # chi-squared within which two fits are equally good
+_WRONG_SIDE = 3 * TIE
+_MAX_GROWTH_BLOCKS = 40
+
+
+def advance(
+    piece: "Piece",
+    shapes: "list[Shape]",
+    riders: "Sequence[Rider]" = (),
+    extra: "Callable[[], Vector]" = tuple,
+) -> "Talk[Vector]":
+    """One block of refinement. Returns the sums of `extra`."""
+    # Misfits can be compared only if they are measured against one noise level.
+    judged = [s for s in shapes if s.complete and s.spare >= 4] or shapes
+    noise_m = min([shape.noise_m for shape in judged])
+
+    def tally() -> "Vector":
+        return [value for shape in shapes for value in shape.tally(noise_m)] + list(extra())
+
+    everyone: list[Rider] = list(riders)
+    everyone.extend(shapes)
+    totals = yield from piece.block(everyone, tally)
+    for i, shape in enumerate(shapes):
+        shape.update(totals[i * TALLY_LENGTH : (i + 1) * TALLY_LENGTH])
+    return totals[len(shapes) * TALLY_LENGTH :]
+
+
+def cost(shape: "Shape") -> float:
+    wrong = shape.framed and not shape.flat and shape.piece.wrong_side(shape.height_m)
+    return shape.misfit + _WRONG_SIDE * wrong
+
+
+def _flatness_doubt(flat: "Shape", solid: "Shape") -> float:
+    """How much better free heights fit than they would on a flat site; 1 is the borderline."""
+    if flat.spare < 1:
+        return 2.0
+    if solid.spare < 1:
+        return flat.noise_m / (0.03 * flat.piece.range_m)
+    gain = (flat.misfit - solid.misfit) / max(flat.spare - solid.spare, 1)
+    return gain / max(solid.misfit / solid.spare, 0.5) / (4 + 30 / solid.spare)
+
+
+def ranked(shapes: "list[Shape]") -> "list[Shape]":
+    """The best first. A flat map wins unless heights improve the fit by more than chance."""
+    done = sorted([(not s.complete, cost(s), i) for i, s in enumerate(shapes)])
+    ordered = [shapes[entry[2]] for entry in done]
+    flat = [shape for shape in ordered if shape.flat and shape.complete]
+    solid = [shape for shape in ordered if not shape.flat and shape.complete]
+    if flat and solid:
+        first = flat[0] if _flatness_doubt(flat[0], solid[0]) < 1 else solid[0]
+        ordered.remove(first)
+        ordered.insert(0, first)
+    return ordered
+
+
+def handicap(shape: "Shape", shapes: "list[Shape]") -> float:
+    """How far behind the best of its kind a shape is, in ties."""
+    best = min([cost(s) for s in shapes if s.flat == shape.flat and s.complete] + [cost(shape)])
+    return (cost(shape) - best) / (TIE + 0.02 * best)
+
+
+def prune(shapes: "list[Shape]", slack: float) -> None:
+    """Rank the shapes, and drop those more than `slack` ties behind that have stopped gaining."""
+    shapes[:] = ranked(shapes)
+    leader = shapes[0]
+    for shape in shapes[1:]:
+        if not leader.complete:
+            break
+        # What is still in motion may yet be gained, several times over.
+        hope = 10 * shape.unrest / max(shape.blocks, 1)
+        behind = handicap(shape, shapes) > slack + hope / TIE
+        if shape.flat and not leader.flat and leader.blocks > 1 and shape.spare >= 1:
+            behind |= _flatness_doubt(shape, leader) > 3 and shape.misfit > leader.misfit + hope
+        if behind:
+            shapes.remove(shape)
+
+
+def calm(shapes: "list[Shape]", unrest: float) -> bool:
+    """Whether the leader is at rest, and no other shape is moving enough to overtake it."""
+    leader = shapes[0]
+    for shape in shapes:
+        lead = max(0.0, cost(shape) - cost(leader))
+        if not shape.complete or shape.unrest > unrest + 0.02 * lead:
+            return False
+    return True
+
+
+def settle(piece: "Piece", shapes: "list[Shape]", blocks: int) -> "Talk[None]":
+    """Refine until the ranking is roughly settled, or `blocks` blocks after all are complete."""
+    for block in range(_MAX_GROWTH_BLOCKS + piece.tree.height + blocks):
+        yield from advance(piece, shapes)
+        prune(shapes, 8)
+        if calm(shapes, 0.05 * piece.size) or min([s.blocks for s in shapes]) >= blocks:
+            break
+        if shapes[0].blocks >= blocks + 4 and block > 8:
+            break
+    shapes[:] = [shape for shape in shapes if shape.complete] or shapes[:1]

@@ -1,0 +1,44 @@
+"""Several computations in one broadcast, so that a sum along the tree costs no round of work."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Protocol, TypeVar
+
+    from ...hints import Talk
+
+    _T = TypeVar("_T")
+
+    class Rider(Protocol):
+        def say(self) -> bytes:
+            """This round's part of the broadcast: equally long on every node."""
+
+        def hear(self, inbox: list[bytes], start: int) -> None:
+            """Take one step. This rider's part of each message begins at `start`."""
+
+
+def carry(talk: "Talk[_T]", riders: "Sequence[Rider]") -> "Talk[_T]":
+    """Run `talk` to its end, with each rider taking one step in each of its rounds."""
+    try:
+        message = next(talk)
+        while True:
+            parts = [rider.say() for rider in riders]
+            inbox = yield b"".join(parts) + message
+            start = 0
+            for rider, part in zip(riders, parts):
+                rider.hear(inbox, start)
+                start += len(part)
+            message = talk.send([heard[start:] for heard in inbox])
+    except StopIteration as stop:
+        result: _T = stop.value
+        return result
+
+
+def idle(rounds: int) -> "Talk[None]":
+    for _ in range(rounds):
+        yield b""
+
+
+def records(parts: list[bytes], size: int) -> list[bytes]:
+    """The distinct records of `size` bytes in these messages, sorted."""
+    return sorted({part[at : at + size] for part in parts for at in range(0, len(part), size)})
