@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from barymesh.errors import InputError
-from barymesh.inputs import PointsLike, RangesLike, points_from, site_from
+from barymesh.inputs import PointsLike, RangesLike, site_from, truth_from
 from barymesh.result import Result
 from barymesh.runs import Progress
 from barymesh.site import Options
@@ -45,7 +45,7 @@ def locate(
     ranging = choose_ranging(ranging, ranges is not None, isinstance(venue, Boards))
     options = Options(method, k, verify, dims, side, fresh)
     site = site_from(ranges, anchors, unit)
-    true_points = None if truth is None else points_from(truth, unit)
+    true_points = truth_from(truth, site, unit)
     with Surveyor(venue, options, ranging, radius, check) as surveyor:
         return surveyor.survey(site, true_points, progress)
 

@@ -46,9 +46,11 @@ def site_from(ranges: RangesLike | None, anchors: PointsLike | None, unit: str |
     return site
 
 
-def points_from(points: PointsLike, unit: str | None) -> dict[str, Point]:
+def truth_from(points: PointsLike | None, site: Site, unit: str | None) -> dict[str, Point] | None:
+    if points is None:
+        return None
     path = as_path(points)
-    return files.read_points(path, unit) if path else _surveyed(points).anchors
+    return files.read_truth(path, site, unit) if path else _surveyed(points).anchors
 
 
 def _joined(first: Site, second: Site) -> Site:

@@ -71,7 +71,7 @@ class _Run:
             return None
 
     def has_joined(self, state: Json) -> bool:
-        return state["state"] != "idle" and state["job"] == self._job_code
+        return state.get("job") == self._job_code
 
     def start(self, address: int) -> None:
         self._starts[address] += 1

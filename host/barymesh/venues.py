@@ -86,6 +86,7 @@ class Emulated:
         plugged_in = _centre(hears)
         emulator = Emulator(names, hears, self.loss, self.seed, self.micropython, self.heap, model)
         with emulator, open_gateway(emulator.ports[plugged_in], source="micropython") as gateway:
+            gateway.expected = set(names)
 
             def annotate(result: Result) -> None:
                 result.warnings += gateway.warnings
@@ -116,6 +117,8 @@ class Boards:
             raise InputError(f"there is no project file {path}. 'barymesh flash' writes one.")
         project = load_project(path)
         with open_gateway(self.port, self.dtr, self.rts) as gateway:
+            # Boards that measure are not listed in the input, so only the project knows them all.
+            gateway.expected = set(hears if any(hears.values()) else project.nodes)
 
             def annotate(result: Result) -> None:
                 result.warnings += gateway.warnings

@@ -90,10 +90,10 @@ def _offer(node: "Node", command: "Json") -> "Json":
 def _progress(node: "Node", command: "Json") -> "Json":
     reply, view = dict(node.rounds.report()), node.view
     if view:
+        reply["job"] = list(view.job.encode())
         reply["stage"] = view.stages[-1][0] if view.stages else None
     else:
         reply["state"] = "idle"
-    reply["last_error"] = reply.pop("error", None)  # "error" would mark the reply as a refusal
     reply["measuring"] = bool(node.measuring)
     return reply
 

@@ -84,7 +84,7 @@ class Settings:
         self._unsaved = False
 
     def update(self, changes: "Json", keep: bool) -> None:
-        values = {name: changes.get(name, self.values[name]) for name in self.values}
+        values: Json = {name: changes.get(name, self.values[name]) for name in self.values}
         values["format"] = FORMAT
         require_numbers(values["origin"], 3)
         if values["anchor"] is not None:
@@ -104,7 +104,10 @@ class LastFix:
     def __init__(self, port: "Port") -> None:
         self._port = port
         self.record = load(port, "position.json")
-        if not all(name in self.record for name in ("job", "origin", "outcome")):
+        try:
+            require_numbers(self.record["origin"], 3)
+            require_numbers(self.record["outcome"]["position"] or (0, 0, 0), 3)
+        except (KeyError, TypeError, ValueError):
             self.record = {}
         self._written = self._gist()
         self._writable_at_ms = 0

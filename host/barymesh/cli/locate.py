@@ -28,7 +28,7 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 @click.command()
 @click.argument("ranges", type=_FILE, required=False)
 @_file("--anchors", help="Known positions: id,x,y,z. A row with z alone is a known height.")
-@click.option("--unit", metavar="UNIT", help="Of files whose header names none: m, cm, mm, ft...")
+@_choice("--unit", ["m", "cm", "mm", "ft", "in"], "Of files whose header names none.")
 @_choice("--method", ["auto", "paper"], "The robust method, or the paper's.", "auto")
 @_choice("--dims", [2, 3], "2 puts every node in one plane.", 3)
 @_choice("--side", ["above", "below"], "Where the nodes are, if all anchors share a plane.")
@@ -41,7 +41,7 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 @_file("--truth", help="Score against these positions; modelled ranging measures them.")
 @click.option("--check", is_flag=True, help="Compare with the NumPy reference.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the table.")
-@_file("-o", "--output", multiple=True, help="Write the result as .csv, .json or .yaml.")
+@_file("-o", "--output", multiple=True, help="Write the result as .csv, .json, .xlsx or .yaml.")
 @_file("--report", help="Write the map as one HTML page.")
 @click.option("--watch", is_flag=True, help="Keep surveying; print a JSON line for each change.")
 @click.option(

@@ -17,7 +17,7 @@ from barymesh import files
 from barymesh.api import choose_ranging
 from barymesh.cli import terminal
 from barymesh.errors import InputError
-from barymesh.inputs import site_from
+from barymesh.inputs import site_from, truth_from
 from barymesh.result import NodeResult, Result
 from barymesh.simulator import Failure, Faults
 from barymesh.site import Options, Point, Site
@@ -27,7 +27,7 @@ from barymesh.watch import Changes, line_for
 
 Publish = Callable[[NodeResult], None]
 
-_STDIN = Path("-")
+_STDIO = Path("-")
 
 
 def run(flags: Flags, typed: dict[str, str]) -> int:
@@ -94,19 +94,25 @@ def _inputs(flags: Flags) -> list[Path]:
     return [path for path in (flags.ranges, flags.anchors, flags.truth) if path]
 
 
+def _outputs(flags: Flags) -> list[Path]:
+    return [path for path in (*flags.output, flags.report, flags.save_ranges) if path]
+
+
 def _check_outputs(flags: Flags) -> None:
-    outputs = [path for path in (*flags.output, flags.report, flags.save_ranges) if path]
+    outputs = _outputs(flags)
+    if _STDIO in outputs and (flags.as_json or flags.watch):
+        raise InputError("--json and --watch need standard output to themselves. Name a file.")
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("two outputs name the same file. Give each its own.")
     for path in outputs:
         files.check_writable(path, _inputs(flags))
-    if _inputs(flags).count(_STDIN) > (0 if flags.watch else 1):
+    if _inputs(flags).count(_STDIO) > (0 if flags.watch else 1):
         raise InputError("standard input can be read only once. Put that data in a file.")
 
 
 def _read(flags: Flags) -> tuple[Site, dict[str, Point] | None]:
-    truth = files.read_points(flags.truth, flags.unit) if flags.truth else None
-    return site_from(flags.ranges, flags.anchors, flags.unit), truth
+    site = site_from(flags.ranges, flags.anchors, flags.unit)
+    return site, truth_from(flags.truth, site, flags.unit)
 
 
 def _venue(flags: Flags) -> Venue:
@@ -126,14 +132,14 @@ def _venue(flags: Flags) -> Venue:
 def _print(result: Result, flags: Flags) -> None:
     if flags.as_json:
         click.echo(json.dumps(result.to_json()))
-    else:
+    elif _STDIO not in _outputs(flags):
         terminal.show(result, None if flags.port else flags.seed)
     terminal.warn(result.warnings)
 
 
 def _write(result: Result, flags: Flags) -> None:
     for path in flags.output:
-        files.write_result(result, path, _inputs(flags))
+        terminal.warn(files.write_result(result, path, _inputs(flags)))
     if flags.report:
         from barymesh.report import write_report
 

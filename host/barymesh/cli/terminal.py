@@ -38,8 +38,14 @@ def warn(sentences: Iterable[str]) -> None:
 
 
 def show(result: Result, seed: int | None = None) -> None:
-    """One row per node, never cut to the terminal's width; then reasons, then the totals."""
-    rows = [_HEADINGS, *map(_cells, result.nodes)]
+    show_nodes(result.nodes)
+    for line in _totals(result, seed):
+        say(printable(line))
+
+
+def show_nodes(nodes: list[NodeResult]) -> None:
+    """One row per node, never cut to the terminal's width, and then the reasons."""
+    rows = [_HEADINGS, *map(_cells, nodes)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
@@ -47,20 +53,18 @@ def show(result: Result, seed: int | None = None) -> None:
             cell + gap if column < _TEXT_COLUMNS else gap + cell
             for column, (cell, gap) in enumerate(zip(row, gaps, strict=True))
         ]
-        _say(click.style("  ".join(cells).rstrip(), fg=_COLOURS.get(row[1]), bold=row is _HEADINGS))
+        say(click.style("  ".join(cells).rstrip(), fg=_COLOURS.get(row[1]), bold=row is _HEADINGS))
 
     by_reason: dict[str, list[str]] = defaultdict(list)
-    for node in result.nodes:
+    for node in nodes:
         if node.reason:
             by_reason[node.reason].append(node.id)
     for reason, ids in by_reason.items():
-        _say("\n" + printable(f"{', '.join(ids)}: {reason}"))
-    _say("")
-    for line in _totals(result, seed):
-        _say(printable(line))
+        say("\n" + printable(f"{', '.join(ids)}: {reason}"))
+    say("")
 
 
-def _say(text: str) -> None:
+def say(text: str) -> None:
     # An id may hold letters that a Windows code page lacks.
     encoding = sys.stdout.encoding or "utf-8"
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

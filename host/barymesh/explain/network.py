@@ -19,7 +19,7 @@ _LISTED = 8
 
 
 def failed(reply: Json) -> str:
-    error = reply.get("last_error")
+    error = reply.get("exception")
     if not error:
         return (
             "Its run started over too often. 'barymesh status' shows whom it hears, and how well."

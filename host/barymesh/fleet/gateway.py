@@ -27,7 +27,8 @@ _RESTARTS = 4  # per call: a node that reboots forgets the chunks that it had
 _ANSWER_S = 3.0  # a relay tries for about this long before it reports a broken hop
 _ANSWER_PER_HOP_S = 0.5
 _GREETING_S = 0.5
-_GREETINGS = 3  # sweeps in a row that must find nobody new
+_SWEEPS_WHEN_COMPLETE = 1  # in a row that must find nobody new
+_SWEEPS_OTHERWISE = 6
 
 
 class Gateway:
@@ -37,6 +38,7 @@ class Gateway:
         self.source = source
         self.nodes: dict[int, Json] = {}  # each node's hello, after `discover`
         self.warnings: list[str] = []
+        self.expected: set[str] = set()  # once these names are found, `discover` stops sooner
         self._wire = Wire(stream)
         self._routes: Routes | None = None
         # Random, so that nothing cached from an earlier host is taken for a repeat.
@@ -58,21 +60,21 @@ class Gateway:
         routes = self._routes = Routes(own["address"])
         routes.learn(own["address"], own["neighbours"])
         self.nodes, self.warnings = {own["address"]: own}, []
-        silent: dict[int, int] = {}
+        silent: set[int] = set()
         quiet_sweeps = 0
         # Greetings get lost, so everyone greets again until that stops turning up new nodes.
-        while quiet_sweeps < _GREETINGS:
+        while quiet_sweeps < (_SWEEPS_WHEN_COMPLETE if self._complete() else _SWEEPS_OTHERWISE):
             known = len(self.nodes)
             for address in sorted(self.nodes):
                 self._greet(routes, address)
             self.wait(_GREETING_S)
-            while new := routes.heard_of() - self.nodes.keys() - silent.keys():
+            while new := routes.heard_of() - self.nodes.keys() - silent:
                 for address in sorted(new):
                     if not self._greet(routes, address):
-                        silent[address] = len(self.nodes)
+                        silent.add(address)
             quiet_sweeps = quiet_sweeps + 1 if len(self.nodes) == known else 0
-            if quiet_sweeps == 1:  # nodes found since may offer a way to those that were silent
-                silent = {a: count for a, count in silent.items() if count == len(self.nodes)}
+            if quiet_sweeps == 2:  # a second chance, over the routes that have turned up since
+                silent.clear()
         return self._names()
 
     def hops(self, address: int) -> int | None:
@@ -99,6 +101,10 @@ class Gateway:
     def close(self) -> None:
         with contextlib.suppress(OSError):
             self._wire.close()
+
+    def _complete(self) -> bool:
+        names = {hello["name"] for hello in self.nodes.values()}
+        return bool(self.expected) and self.expected <= names
 
     def _greet(self, routes: Routes, address: int) -> bool:
         try:

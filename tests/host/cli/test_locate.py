@@ -1,0 +1,196 @@
+import io
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from barymesh import files, reference
+from barymesh.cli import main
+from barymesh.cli.locate import command
+from small_networks import TRUTH, site_of, write_site
+
+LOCATE = "locate ranges.csv --anchors anchors.csv "
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command line in a folder that holds a small site: (status, stdout, stderr)."""
+    monkeypatch.chdir(tmp_path)
+    write_site(tmp_path)
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            main(line.split())
+        return stop.value.code or 0, *capsys.readouterr()
+
+    return run
+
+
+def document(run, line):
+    status, out, _ = run(line + " --json")
+    assert status == 0
+    return json.loads(out)
+
+
+@pytest.mark.parametrize(
+    ("flags", "source", "radio"),
+    [
+        ("", "sim", "modelled"),
+        ("--method paper --k 3 --verify eigen", "sim", "ideal"),
+        ("--method paper --loss 0.1", "sim", "modelled"),
+        ("--faults delay_ms=20,duplicates=0.2 --fail e@5+2 --seed 4", "sim", "modelled"),
+        ("--on reference", "reference", None),
+    ],
+)
+def test_json_has_every_node_and_says_where_it_ran(run, flags, source, radio):
+    result = document(run, LOCATE + "--check --truth truth.csv " + flags)
+    assert (result["format"], result["source"], result["radio"]) == (1, source, radio)
+    assert {node["id"]: node["position"] for node in result["nodes"]} == {
+        name: pytest.approx(point, abs=0.01) for name, point in TRUTH.items()
+    }
+    assert result["check"]["passed"] and result["score"]["max_error"] < 0.01
+
+
+def test_the_table_gives_reasons_and_the_seed_and_files_are_written(run):
+    status, out, _ = run(LOCATE + "--fail g@3 --seed 7 -o map.csv -o map.json --report map.html")
+    assert status == 0
+    assert ["e", "located", "6.000", "6.000", "2.500"] in [
+        row.split()[:5] for row in out.split("\n")
+    ]
+    assert "g: It went silent" in out and "2 of 3 free nodes located" in out and "seed 7" in out
+    assert files.read_points("map.csv")["f"] == pytest.approx(TRUTH["f"], abs=0.01)
+    assert json.loads(Path("map.json").read_text())["nodes"][6]["status"] == "unreachable"
+    assert Path("map.html").stat().st_size > 10_000
+
+
+def test_nothing_located_exits_1_and_still_prints(run):
+    Path("ranges.csv").write_text("a,b,range\na,x,3\n")
+    status, out, _ = run(LOCATE + "--json")
+    statuses = {node["id"]: node["status"] for node in json.loads(out)["nodes"]}
+    assert (status, statuses["x"], len(statuses)) == (1, "unlocalizable", 5)
+
+
+def test_a_failed_check_exits_1(run, monkeypatch):
+    def against_another_site(result, site, options, compare=reference.compare):
+        return compare(result, site_of({**TRUTH, "e": (7, 6, 2.5)}), options)
+
+    monkeypatch.setattr(reference, "compare", against_another_site)
+    status, out, _ = run(LOCATE + "--check")
+    assert status == 1 and "FAILED" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "words"),
+    [
+        ("locate", 2, "no ranges"),
+        ("locate absent.csv", 2, "absent.csv"),
+        ("locate - --anchors -", 2, "only once"),
+        (LOCATE + "-o ranges.csv", 2, "ranges.csv"),
+        (LOCATE + "-o map.csv --report ./map.csv", 2, "same file"),
+        (LOCATE + "-o - --json", 2, "standard output"),
+        (LOCATE + "--loss nan", 2, "not a number"),
+        (LOCATE + "--fail nobody@3", 2, "nobody"),
+        (LOCATE + "--fail e", 2, "@"),
+        (LOCATE + "--radio ideal --loss 0.1", 2, "ideal"),
+        (LOCATE + "--heap 96k", 2, "--heap only applies"),
+        (LOCATE + "--save-ranges r.csv", 2, "--save-ranges only applies"),
+        (LOCATE + "-p absent --loss 0.1", 2, "--loss only applies"),
+        (LOCATE + "-p absent --project absent.toml", 2, "no project file"),
+        (LOCATE + "-p absent", 3, "cannot open absent"),
+        ("generate -o .", 2, "--force"),
+        ("generate --radius 0.001", 2, "--radius"),
+        ("generate --nodes 10000", 2, "links"),
+    ],
+)
+def test_mistakes_get_a_message_and_change_nothing(run, line, status, words):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    code, out, err = run(line)
+    assert (code, out) == (status, "")
+    assert words in err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_ids_stay_text_in_the_terminal(run):
+    write_site(Path(), {name.replace("e", "[red]\x1b[2J"): point for name, point in TRUTH.items()})
+    _, out, err = run(LOCATE)
+    assert "[red]" in out + err and "\x1b" not in out + err
+
+
+def test_progress_shows_on_a_terminal_only(run, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    assert run(LOCATE)[2] == ""
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    assert json.loads(run(LOCATE + "--json")[1])["nodes"]
+    assert "collecting the results" in terminal.getvalue()
+
+
+def test_a_second_run_from_stored_state_is_shorter(run):
+    cold, warm, fresh = (
+        document(run, LOCATE + "--state flash " + flag)["stats"]["rounds"]
+        for flag in ("", "", "--fresh")
+    )
+    assert warm < cold == fresh
+
+
+def test_measured_ranges_can_be_replayed(run):
+    flags = "--truth truth.csv --ranging dw1000 --save-ranges measured.csv"
+    measured = document(run, "locate --anchors anchors.csv " + flags)
+    replayed = document(run, "locate measured.csv --anchors anchors.csv")
+    assert len(measured["links"]) == 21
+    assert {node["id"]: node["position"] for node in replayed["nodes"]} == {
+        node["id"]: pytest.approx(node["position"], abs=0.01) for node in measured["nodes"]
+    }
+
+
+def test_a_watch_prints_each_change_and_outlives_a_bad_file(run, monkeypatch):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    events = [
+        lambda: None,
+        lambda: Path("ranges.csv").write_text(""),
+        lambda: write_site(Path(), {**TRUTH, "e": (7.0, 6.0, 2.5)}),
+        interrupt,
+    ]
+    monkeypatch.setattr(time, "sleep", lambda seconds: events.pop(0)())
+    status, out, err = run(LOCATE + "--watch -o map.csv")
+    lines = [json.loads(line) for line in out.splitlines()]
+    assert status == 0
+    assert [line["id"] for line in lines] == [*TRUTH, "e"]
+    assert lines[-1]["position"] == pytest.approx([7, 6, 2.5], abs=0.01)
+    assert files.read_points("map.csv")["e"] == pytest.approx((7, 6, 2.5), abs=0.01)
+    assert "last good input" in err and "stopped watching" in err
+
+
+def test_generated_files_locate(run):
+    assert run("generate --nodes 9 --box 8 8 5 --radius 20 -o shed")[0] == 0
+    result = document(
+        run, "locate shed/ranges.csv --anchors shed/anchors.csv --truth shed/truth.csv"
+    )
+    assert len(result["links"]) == 36 and result["score"]["max_error"] < 0.01
+
+
+def test_the_demo_locates_its_room_and_writes_a_map(run):
+    status, out, _ = run("demo")
+    assert status == 0 and "Against the truth" in out
+    assert Path("barymesh-demo.html").exists()
+
+
+def test_help_imports_nothing_heavy():
+    line = [sys.executable, "-X", "importtime", "-c", "from barymesh.cli import main; main(['-h'])"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    imported = {row.rpartition("|")[2].strip() for row in done.stderr.splitlines()}
+    assert "click" in imported and not imported & {"numpy", "rich", "serial", "barynode"}
+
+
+def test_the_manual_lists_every_option():
+    page = (Path(__file__).parents[3] / "docs" / "commands.md").read_text(encoding="utf-8")
+    options = [parameter.opts for parameter in command.params[1:]]
+    assert [names for names in options if not any(f"`{name}" in page for name in names)] == []
