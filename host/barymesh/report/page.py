@@ -1,0 +1,125 @@
+"""Puts the verdict, the charts and the tables on one page that needs nothing from outside."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import html
+import json
+from importlib import metadata, resources
+from string import Template
+
+from barymesh.files import printable, write_atomically
+from barymesh.files.atomic import Inputs
+from barymesh.files.source import AnyPath
+from barymesh.files.text import counted
+from barymesh.report import styles, verdict
+from barymesh.report.charts import charts
+from barymesh.report.tables import tables
+from barymesh.result import Result
+
+_MOST_NAMES = 10
+_MOST_WARNINGS = 4  # shown before the charts; the rest fold away
+_SOURCES = {
+    "sim": "simulated boards",
+    "micropython": "emulated boards",
+    "boards": "boards",
+    "reference": "the NumPy reference",
+}
+_CAPTIONS = {
+    "space": ("3-D view", "Drag to turn. Bars span each height's bound; a flat site is stretched."),
+    "plan": ("Floor plan", "Scroll to zoom. Click a legend entry to show or hide it."),
+    "heights": ("Heights", "The least certain first. The truth lies on its bar 95 times in 100."),
+    "stages": ("Convergence by stage", "How far the ranges were from the map as each stage ended."),
+}
+
+
+def write_report(result: Result, path: AnyPath, inputs: Inputs = ()) -> None:
+    write_atomically(path, render(result).encode(errors="backslashreplace"), inputs)
+
+
+def render(result: Result) -> str:
+    from plotly.offline import get_plotlyjs
+
+    drawn = charts(result)
+    library, script = get_plotlyjs(), _resource("page.js")
+    data = json.dumps({"charts": drawn, "tables": tables(result)}, separators=(",", ":"))
+    return Template(_resource("page.html")).substitute(
+        headline=_text(verdict.headline(result)),
+        provenance=_text(_provenance(result)),
+        tiles="".join(map(_tile, verdict.tiles(result))),
+        findings="".join(map(_finding, verdict.findings(result))) + _warnings(result.warnings),
+        charts="".join(map(_figure, drawn)),
+        style=_resource("page.css") + _marks(),
+        data=data.replace("<", "\\u003c"),  # so that no id can close the element
+        library=library,
+        script=script,
+        script_hashes=" ".join(map(_permit, (library, script))),
+        version=metadata.version("barymesh"),
+    )
+
+
+def _resource(name: str) -> str:
+    return resources.files("barymesh.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _permit(script: str) -> str:
+    """The entry in the page's security policy that lets this script run, and no other."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _marks() -> str:
+    return "".join(
+        f'.{kind} {{ --colour: {style.colour}; --glyph: "{style.glyph}"; }}\n'
+        for kind, style in styles.BY_KIND.items()
+    )
+
+
+def _provenance(result: Result) -> str:
+    anchors = sum(node.status == "anchor" for node in result.nodes)
+    sentence = (
+        f"From {counted(anchors, 'anchor')} and {counted(len(result.links), 'link')}, by the "
+        f"method '{result.method}' on {_SOURCES.get(result.source, result.source)}"
+    )
+    stats = result.stats
+    if stats.rounds:
+        sentence += f", in {counted(stats.rounds, 'round')} and {counted(stats.frames, 'frame')}"
+    if stats.seconds:
+        sentence += f" ({stats.seconds:.1f} s of network time)"
+    return sentence + "."
+
+
+def _tile(tile: verdict.Tile) -> str:
+    return (
+        f'<div class="tile{" worrying" if tile.worrying else ""}"><span>{_text(tile.label)}</span>'
+        f"<b>{_text(tile.value)}</b><span>{_text(tile.note)}</span></div>"
+    )
+
+
+def _finding(finding: verdict.Finding) -> str:
+    names = "".join(f"<bdi>{_text(name)}</bdi> " for name in finding.names[:_MOST_NAMES])
+    if len(finding.names) > _MOST_NAMES:
+        names += f"and {len(finding.names) - _MOST_NAMES:,} more"
+    return (
+        f'<li class="{finding.kind}"><b>{_text(finding.title)}.</b> {_text(finding.advice)}'
+        f'<div class="names">{names}</div></li>'
+    )
+
+
+def _warnings(warnings: list[str]) -> str:
+    items = [f'<li class="note">{_text(warning)}</li>' for warning in warnings]
+    if rest := items[_MOST_WARNINGS:]:
+        items[_MOST_WARNINGS:] = [
+            f"<details><summary>{counted(len(rest), 'more warning')}</summary>"
+            f"<ul>{''.join(rest)}</ul></details>"
+        ]
+    return "".join(items)
+
+
+def _figure(name: str) -> str:
+    title, caption = _CAPTIONS[name]
+    return f'<figure><h2>{title}</h2><p>{caption}</p><div id="{name}" class="chart"></div></figure>'
