@@ -43,10 +43,10 @@ class Answer:
         bounds_m = np.full((len(mesh), 2), np.nan)
         return cls(verdicts, points, bounds_m, np.zeros(len(mesh.pairs), bool))
 
-    def to_result(self, site: Site, mesh: Mesh, method: str) -> Result:
+    def nodes(self, ids: list[str]) -> list[NodeResult]:
         nodes = []
         for id, verdict, point, bounds in zip(
-            site.ids, self.verdicts, self.points.tolist(), self.bounds_m.tolist(), strict=True
+            ids, self.verdicts, self.points.tolist(), self.bounds_m.tolist(), strict=True
         ):
             node = NodeResult(id=id, status=verdict.status, reason=verdict.reason)
             if np.isfinite(point).all():
@@ -54,6 +54,9 @@ class Answer:
             if np.isfinite(bounds).all():
                 node.error95 = Bounds(horizontal=bounds[0], vertical=bounds[1])
             nodes.append(node)
+        return nodes
+
+    def to_result(self, site: Site, mesh: Mesh, method: str) -> Result:
         residuals = mesh.range_m - self.fit.offset - mesh.lengths_m(self.points)
         links = [
             LinkResult(
@@ -68,7 +71,7 @@ class Answer:
         return Result(
             method=method,
             frame="anchors" if self.anchored else "relative",
-            nodes=nodes,
+            nodes=self.nodes(site.ids),
             warnings=[*site.warnings, *self.warnings],
             source="reference",
             fit=self.fit,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from barymesh.reference import doubt
 from barymesh.reference.anchors import contradicted, released
 from barymesh.reference.answer import Answer, Verdict
-from barymesh.reference.frames import carry
+from barymesh.reference.frames import apart_m, carry, extents_m
 from barymesh.reference.least_squares import Layout
 from barymesh.reference.mesh import Floats, Mask, Mesh
 from barymesh.reference.rigidity import rigidity
@@ -21,6 +22,7 @@ _OFFSET_SIGMAS = 2.5
 _COVERED = 3.0  # a rival within this many bounds widens them; a farther one is a second answer
 _CLEAR_CUT = 100.0  # chi-square by which every rival loses before any solver must agree
 _CAUTIOUS_NOISE = 1e-3  # of the median range: the least that a cautious solver might assume
+_NEARLY_FLAT = 0.05  # RMS thickness over the median range
 _VAGUE = 0.25  # bound over the median range, past which a position is of little use
 
 _UNRANGED = "it has no ranges; move it nearer to the others"
@@ -31,7 +33,19 @@ _SIDE = "the anchors share a plane; give --side, or add an anchor off that plane
 
 
 def solve_auto(mesh: Mesh, options: Options, ids: list[str], hint: Floats | None = None) -> Answer:
-    """Solve piece by piece. Without a frame anywhere, the largest piece gives a relative map."""
+    """`ids` name the nodes in warnings; `hint` is one more start for the search."""
+
+    def solve_piece(piece: Mask) -> Answer:
+        names = [ids[node] for node in np.flatnonzero(piece)]
+        return _solve_piece(
+            mesh.within(piece), options, names, None if hint is None else hint[piece]
+        )
+
+    return piecewise(mesh, solve_piece)
+
+
+def piecewise(mesh: Mesh, solve_piece: Callable[[Mask], Answer]) -> Answer:
+    """One map from every piece that has a frame or, if none has, from the largest."""
     answer = Answer.blank(mesh, _UNRANGED)
     pieces = [piece for piece in mesh.pieces() if piece.sum() > 1]
     framed = [Model(mesh.within(piece), flat=False).anchored for piece in pieces]
@@ -41,24 +55,18 @@ def solve_auto(mesh: Mesh, options: Options, ids: list[str], hint: Floats | None
     # Smallest first, so that the fit reported is that of the largest.
     for piece, has_frame in reversed(list(zip(pieces, framed, strict=True))):
         nodes = np.flatnonzero(piece)
-        names = [ids[node] for node in nodes]
-        part = _solve_piece(
-            mesh.within(piece), options, names, hint if hint is None else hint[piece]
-        )
-        shown = has_frame if answer.anchored else piece is pieces[0]
+        if not has_frame and (answer.anchored or piece is not pieces[0]):
+            for node in np.flatnonzero(piece & ~mesh.anchors):
+                answer.verdicts[node] = Verdict("unlocalizable", _ADRIFT)
+            continue
+        part = solve_piece(piece)
         for node, verdict in zip(nodes, part.verdicts, strict=True):
-            if shown:
-                answer.verdicts[node] = verdict
-            elif not mesh.anchors[node]:
-                # Its shape is known, but not in the frame of the map.
-                admits = {verdict.status, *verdict.admits} if not answer.anchored else set()
-                answer.verdicts[node] = Verdict("unlocalizable", _ADRIFT, {"ambiguous", *admits})
-        if shown:
-            answer.points[piece], answer.bounds_m[piece] = part.points, part.bounds_m
-            answer.suspect[piece[mesh.pairs[:, 0]]] = part.suspect
-            answer.afloat += [np.isin(np.arange(len(mesh)), nodes[group]) for group in part.afloat]
-            answer.warnings += part.warnings
-            answer.fit = part.fit
+            answer.verdicts[node] = verdict
+        answer.points[piece], answer.bounds_m[piece] = part.points, part.bounds_m
+        answer.suspect[piece[mesh.pairs[:, 0]]] = part.suspect
+        answer.afloat += [np.isin(np.arange(len(mesh)), nodes[group]) for group in part.afloat]
+        answer.warnings += part.warnings
+        answer.fit = part.fit
     return answer
 
 
@@ -110,8 +118,10 @@ def judge(model: Model, layouts: list[Layout], options: Options) -> Answer:
 
     reach = doubt.reach_m(best.points, rivals(best), doubt.FITS_AS_WELL)
     flipped = np.where(unsettled[:, None], model.plane.mirror(best.points), best.points)
-    reach = np.maximum(reach, doubt.apart_m(flipped, best.points))
-    twofold = (reach > _COVERED * bounds + best.noise_m).any(axis=1)
+    reach = np.maximum(reach, apart_m(flipped, best.points))
+    horizontally, vertically = (reach > _COVERED * bounds + best.noise_m).T
+    # On a nearly flat site, a doubt about the side is one of height alone, which the bound covers.
+    twofold = horizontally | (vertically & (extents_m(best.points)[2] > _NEARLY_FLAT * typical_m))
 
     cautious = replace(best, noise_m=max(best.noise_m, _CAUTIOUS_NOISE * typical_m))
     near_miss = doubt.reach_m(best.points, rivals(cautious), _CLEAR_CUT) > bounds + cautious.noise_m

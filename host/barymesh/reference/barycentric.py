@@ -12,7 +12,7 @@ from barymesh.reference.mesh import Floats, Ints, Mask, Mesh
 
 Scaling = Literal["scaled", "literal"]
 
-MIN_THICKNESS = 0.01
+MIN_THICKNESS = 0.003
 
 # A site of 1,000 nodes has millions of cliques. Nodes with few keep them all; the rest a sample.
 _CLIQUES_IN_ALL = 250_000

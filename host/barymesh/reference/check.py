@@ -18,6 +18,7 @@ from barymesh.site import Options, Site
 _EXACT_M = 0.01
 _CLAIM_CAP = 3.0  # a result's own bound counts up to this many of the reference's
 _PAPER_SPREADS = 4.0
+_CLEARLY_THICK = 0.03
 
 
 def compare(result: Result, site: Site, options: Options) -> Check:
@@ -65,19 +66,22 @@ def _expect_paper(mesh: Mesh, options: Options) -> tuple[Answer, Floats]:
     """The paper's answer, and how much it depends on which cliques are used."""
     cliques = Cliques.of(mesh)
     answer = solve_paper(mesh, replace(options, verify="probe"), cliques)
-    strict = Pruned.of(mesh, cliques.solid(4 * MIN_THICKNESS, margin=3).best())
+    solid = cliques.solid()
+    strict = Pruned.of(mesh, cliques.solid(_CLEARLY_THICK, margin=3).best())
     lenient = Pruned.of(mesh, cliques.solid(MIN_THICKNESS / 10, margin=0))
-    for node in np.flatnonzero(lenient.free & ~strict.free):
-        answer.verdicts[node].admits = {"located", "unlocalizable"}
     # Under noise the method is biased, differently for each choice of cliques. Its own error on
-    # these ranges, seen against least squares, is the yardstick; on exact ranges that is nil.
+    # these ranges, seen against least squares, sets the tolerance; on exact ranges that is nil.
     spread_m = np.zeros(len(mesh))
     if (solved := np.isfinite(answer.points[:, 0]) & ~mesh.anchors).any():
         optimum = solve_auto(mesh, Options(), [""] * len(mesh), hint=answer.points).points
-        few = Pruned.of(mesh, cliques.solid().best()).points()
-        for variant in (answer.points, few):
+        for variant in (answer.points, Pruned.of(mesh, solid.best()).points()):
             spread_m = np.fmax(spread_m, np.linalg.norm(variant - optimum, axis=1))
         spread_m = np.maximum(spread_m, np.sqrt(np.mean(spread_m[solved] ** 2)))
+    for node in np.flatnonzero(lenient.free):
+        if not strict.free[node]:
+            answer.verdicts[node].admits = {"located", "ambiguous", "unlocalizable"}
+        elif spread_m[node] > _EXACT_M:
+            answer.verdicts[node].admits = {"ambiguous"}  # localizable, but a poor fit
     return answer, _EXACT_M + _PAPER_SPREADS * np.column_stack([spread_m, spread_m])
 
 
@@ -117,9 +121,10 @@ def _compare_verdicts(nodes: list[NodeResult], answer: Answer, mesh: Mesh) -> tu
 def _compare_positions(
     nodes: list[NodeResult], points: Floats, answer: Answer, tolerance_m: Floats
 ) -> tuple[float | None, list[str]]:
-    claimed = np.array([node.status == "located" for node in nodes])
+    statuses = ("located",) if answer.afloat else ("located", "anchor")
+    claimed = np.array([node.status in statuses for node in nodes])
     problems = [
-        f"{nodes[k].id}: located, but without a position"
+        f"{nodes[k].id}: {nodes[k].status}, but without a position"
         for k in np.flatnonzero(claimed & ~np.isfinite(points).all(axis=1))
     ]
     judged: Mask = claimed & np.isfinite(points + answer.points).all(axis=1)
@@ -137,5 +142,5 @@ def _compare_positions(
             f"{nodes[k].id}: {apart[k, axis]:.3f} m from the reference "
             f"{('horizontally', 'vertically')[axis]}, where {tolerance_m[k, axis]:.3f} m is allowed"
         )
-    distances = np.linalg.norm(apart[judged], axis=1)
-    return float(distances.max()) if judged.any() else None, problems
+    distances = np.linalg.norm(apart[judged & [node.status == "located" for node in nodes]], axis=1)
+    return float(distances.max()) if len(distances) else None, problems

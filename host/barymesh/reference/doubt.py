@@ -60,7 +60,7 @@ def _gauge_fixed(layout: Layout, core: Mask) -> Floats:
     third = np.argmax(np.linalg.norm(normals, axis=1))
 
     def onto(direction: Floats) -> Floats:
-        return np.asarray(np.outer(direction, direction) / max(direction @ direction, 1e-30))
+        return np.asarray(np.outer(direction, direction) / (direction @ direction + 1e-30))
 
     if layout.ranks[nodes[third]] == 3:
         freedom[nodes[third]] -= onto(normals[third])

@@ -23,8 +23,8 @@ class Images:
 
 def laterate(layout: Layout, nodes: Ints, placed: Mask) -> Images:
     """Fit each of `nodes` to its neighbours among `placed`, of which it needs at least one."""
-    neighbour, link, real = (table[nodes] for table in layout.mesh.slots)
-    real = real & placed[neighbour]
+    neighbour, link, real = layout.mesh.slots
+    neighbour, link, real = neighbour[nodes], link[nodes], (real & placed[neighbour])[nodes]
     others, freedom = layout.points[neighbour], layout.freedom[nodes]
     range_m = layout.mesh.range_m[link] - layout.offset_m
     sigma_m = layout.mesh.spread[link] * layout.noise_m

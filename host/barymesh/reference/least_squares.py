@@ -19,7 +19,7 @@ _SUSPECT_SIGMAS = 4.5
 _OFFSET_PRIOR_M = 0.5
 _DENSE_UNKNOWNS = 500
 _SETTLED = 1e-4  # of the cost
-_RIDGE = 1e-10
+_NO_PRIOR_SIGMAS = 1e5
 
 
 def loss(sigmas: Floats) -> Floats:
@@ -98,11 +98,15 @@ class Layout:
                 break
         return layout
 
+    def joint_covariance(self, prior_sigmas: float = _NO_PRIOR_SIGMAS) -> Floats:
+        """Of all coordinates and then the offset. The prior bounds what no range constrains."""
+        information = self._linearised()[0].toarray()
+        information[np.diag_indices_from(information)] += (prior_sigmas * self.noise_m) ** -2
+        return np.asarray(inv(information, overwrite_a=True))
+
     def covariance(self) -> tuple[Floats, float]:
         """Each node's marginal 3 x 3 covariance, and the offset's standard deviation."""
-        information = self._linearised()[0].toarray()
-        information[np.diag_indices_from(information)] += _RIDGE / self.noise_m**2
-        whole = np.asarray(inv(information, overwrite_a=True))
+        whole = self.joint_covariance()
         index = np.arange(3 * len(self.mesh)).reshape(-1, 3)
         blocks = whole[index[:, :, None], index[:, None, :]]
         return self.freedom @ blocks @ self.freedom, float(np.sqrt(abs(whole[-1, -1])))

@@ -43,21 +43,37 @@ class System:
             energy, before = np.vdot(r, gain * r), energy
             v = gain * r + energy / before * v
 
-    def jacobi(self, start: Floats) -> Iterator[Floats]:
+    def jacobi(self) -> Relaxation:
         """JU, Jacobi under-relaxation. The paper's factor is lowered where it would diverge."""
-        diagonal = self.normal.diagonal()[:, None]
-        largest = np.linalg.eigvalsh(self.normal.toarray() / np.sqrt(diagonal * diagonal.T))[-1]
-        return self._relax(start, min(_JU_RELAXATION, 1.9 / largest) / diagonal)
+        scale = self.normal.diagonal()[:, None] ** -0.5
+        values, modes = np.linalg.eigh(scale * self.normal.toarray() * scale.T)
+        factor = min(_JU_RELAXATION, 1.9 / values[-1])
+        return Relaxation(self.direct(), scale, modes, 1 - factor * values)
 
-    def richardson(self, start: Floats) -> Iterator[Floats]:
+    def richardson(self) -> Relaxation:
         """RI, with the best fixed step."""
-        values = np.linalg.eigvalsh(self.normal.toarray())
-        return self._relax(start, np.array(2 / (values[0] + values[-1])))
+        values, modes = np.linalg.eigh(self.normal.toarray())
+        step = 2 / (max(values[0], 0) + values[-1])
+        return Relaxation(self.direct(), np.ones((len(values), 1)), modes, 1 - step * values)
 
-    def _relax(self, p: Floats, step: Floats) -> Iterator[Floats]:
-        while True:
-            p = p + step * (self.right - self.normal @ p)
-            yield p
+
+@dataclass(frozen=True)
+class Relaxation:
+    """The iteration p += G (MᵀB p_a - MᵀM p) for a fixed diagonal G.
+
+    Each step shrinks each mode of the error by a fixed factor, so the estimate after millions of
+    steps is computed without taking them.
+    """
+
+    solution: Floats
+    scale: Floats
+    modes: Floats
+    factors: Floats
+
+    def after(self, iterations: int, start: Floats) -> Floats:
+        error = self.modes.T @ ((start - self.solution) / self.scale)
+        left = np.clip(self.factors, -1, 1)[:, None] ** iterations
+        return np.asarray(self.solution + self.scale * (self.modes @ (left * error)))
 
 
 LS_ROUNDS = 2

@@ -51,7 +51,7 @@ def prune(
     )
     free = ~anchors
     while True:
-        keep = (free | anchors)[cliques.members].all(axis=1)
+        keep = np.flatnonzero((free | anchors)[cliques.members].all(axis=1))
         cliques, generic = cliques.only(keep), generic.only(keep)
         if not free.any() or not len(cliques):
             return np.zeros_like(free), cliques

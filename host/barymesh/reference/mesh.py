@@ -98,7 +98,7 @@ class Mesh:
 
     def within(self, members: Mask) -> Mesh:
         """These nodes alone, renumbered in order."""
-        inner = self.with_links(members[self.pairs].all(axis=1))
+        inner = self.with_links(members[self.pairs[:, 0]] & members[self.pairs[:, 1]])
         return replace(inner, known=self.known[members], pairs=members.cumsum()[inner.pairs] - 1)
 
     def braced(self) -> Mesh:

@@ -48,8 +48,8 @@ class Model:
     def dims(self) -> int:
         return 2 if self.flat or self.mesh.has_height.all() else 3
 
-    def settle(self, points: Floats) -> Layout:
-        """Impose what is fixed on points that are roughly in the right frame, and refine."""
+    def imposed(self, points: Floats) -> Layout:
+        """Points that are roughly in the right frame, moved onto what is fixed."""
         mesh, points = self.mesh, points.copy()
         freedom = np.tile(np.eye(3), (len(mesh), 1, 1))
         if self.flat:
@@ -59,8 +59,12 @@ class Model:
         freedom[mesh.has_height] = np.diag([1.0, 1.0, 0.0])
         if self.anchored:
             points[mesh.anchors], freedom[mesh.anchors] = mesh.known[mesh.anchors], 0
+        return Layout(mesh, points, freedom)
+
+    def settle(self, points: Floats) -> Layout:
+        """The minimum that these points lead to."""
         # The offset is freed last, or it would soak up the errors of the first guess.
-        layout = Layout(mesh, points, freedom).refined(steps=8)
+        layout = self.imposed(points).refined(steps=8)
         return reseated(replace(layout, offset_free=layout.redundancy > 2).refined())
 
     def placements(self, shape: Floats) -> list[Floats]:
@@ -131,6 +135,14 @@ def ranked(layouts: list[Layout]) -> list[Layout]:
     return sorted(layouts, key=lambda layout: layout.cost(noise_m))
 
 
+def plane_suffices(level: Layout, solid: Layout) -> bool:
+    """Whether free heights explain too little to be believed."""
+    gain = level.cost(solid.noise_m) - solid.cost(solid.noise_m)
+    # Few spare links give a poor measure of the noise, and a free fit understates it.
+    allowance = _GAIN_PER_HEIGHT * (1 + 2 * _FEW_SPARE_LINKS / max(solid.redundancy, 1))
+    return bool(gain < allowance * (~solid.mesh.has_height).sum())
+
+
 def search(mesh: Mesh, dims: int, hint: Floats | None = None) -> tuple[Model, list[Layout]]:
     """The simplest model that the ranges allow, and its minima."""
     flat, solid = Model(mesh, flat=True), Model(mesh, flat=False)
@@ -149,6 +161,5 @@ def search(mesh: Mesh, dims: int, hint: Floats | None = None) -> tuple[Model, li
     if best.redundancy < _FEW_SPARE_LINKS and best.noise_m > MIN_NOISE_M:
         is_flat = bool(level.noise_m < _PLAUSIBLE_NOISE * np.median(mesh.range_m))
     else:
-        gain = level.cost(best.noise_m) - best.cost(best.noise_m)
-        is_flat = gain < _GAIN_PER_HEIGHT * (~mesh.has_height).sum()
+        is_flat = plane_suffices(level, best)
     return (flat, in_plane) if is_flat else (solid, in_space)

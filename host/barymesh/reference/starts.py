@@ -50,7 +50,7 @@ def seeded(mesh: Mesh, dims: int, rng: np.random.Generator) -> Floats:
 
 def grown(mesh: Mesh, start: Floats, dims: int, rng: np.random.Generator) -> Floats:
     """Place the nodes that are NaN in `start`, in waves, the least doubtful first."""
-    placed = np.isfinite(start).all(axis=1)
+    placed = np.isfinite(start[:, 0])
     freedom = np.tile(np.diag([1.0, 1.0, dims - 2]), (len(mesh), 1, 1))
     layout = Layout(mesh, np.nan_to_num(start), freedom, noise_m=0.01 * np.median(mesh.range_m))
     refined_at = placed.sum()
