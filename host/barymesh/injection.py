@@ -6,6 +6,7 @@ import math
 import zlib
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from statistics import median
 
 from barymesh.errors import DeviceError
@@ -33,29 +34,38 @@ def inject(
     addresses: Mapping[str, int],
     ranging: str | None = None,
     keep: bool = True,
-) -> Origin:
-    """Give the site's nodes their settings and read them back. Silent nodes are passed over.
+) -> dict[str, int]:
+    """Give the site's nodes their settings and read them back. Returns those that have them.
 
     With `ranging`, boards measure anew at power-up. Without `keep`, nothing is written to flash.
     """
-    origin = origin_of(site)
-    tables = range_tables(site.links, addresses)
-    for name in site.ids:
-        if name not in addresses:
-            continue
-        anchor, height = site.anchors.get(name), site.heights.get(name)
-        settings = {
-            "anchor": anchor and [_local(a, o) for a, o in zip(anchor, origin, strict=True)],
-            "height": None if height is None else _local(height, origin[2]),
-            "origin": list(origin),
-            "ranges": pack_ranges(tables[addresses[name]]),
-            "ranging": ranging,
-        }
-        try:
-            _write(network, name, addresses[name], settings, keep)
-        except Unreachable:
-            continue
-    return origin
+    reached = {name: addresses[name] for name in site.ids if name in addresses}
+    given: dict[str, Json] = {}
+    while True:
+        silent = []
+        for name, settings in _settings(site, reached, ranging).items():
+            try:
+                if given.get(name) != settings:
+                    _write(network, name, reached[name], settings, keep)
+                    given[name] = settings
+            except Unreachable:
+                silent.append(name)
+        if not silent:
+            return reached
+        # One that comes back would join the run with old settings, unless nobody lists it.
+        reached = {name: address for name, address in reached.items() if name not in silent}
+
+
+def forgetful(
+    network: Network, site: Site, addresses: Mapping[str, int], ranging: str | None = None
+) -> list[str]:
+    """The nodes that no longer hold what `inject` gave them."""
+    names = []
+    for name, settings in _settings(site, addresses, ranging).items():
+        with suppress(Unreachable):
+            if _differences(network, name, addresses[name], settings):
+                names.append(name)
+    return names
 
 
 def range_tables(links: list[Link], addresses: Mapping[str, int]) -> dict[int, Ranges]:
@@ -82,21 +92,41 @@ def _lot(link: Link) -> tuple[int, str]:
     return zlib.crc32(pair.encode(errors="replace")), pair
 
 
+def _settings(site: Site, addresses: Mapping[str, int], ranging: str | None) -> dict[str, Json]:
+    origin = origin_of(site)
+    tables = range_tables(site.links, addresses)
+    settings = {}
+    for name, address in addresses.items():
+        anchor, height = site.anchors.get(name), site.heights.get(name)
+        settings[name] = {
+            "anchor": None if anchor is None else list(map(_local, anchor, origin)),
+            "height": None if height is None else _local(height, origin[2]),
+            "origin": list(origin),
+            "ranges": pack_ranges(tables[address]),
+            "ranging": ranging,
+        }
+    return settings
+
+
 def _local(coordinate: float, origin: int) -> float:
-    return round(coordinate - origin, _DECIMALS)
+    return round(float(coordinate) - origin, _DECIMALS)
 
 
 def _write(network: Network, name: str, address: int, settings: Json, keep: bool) -> None:
     for _ in range(2):  # it may have rebooted in between
         ask(network, address, {"do": "set", "keep": keep, **settings}, name)
-        held = ask(network, address, {"do": "get", "names": list(settings)}, name)
-        wrong = [key for key, value in settings.items() if not _same(held.get(key), value)]
+        wrong = _differences(network, name, address, settings)
         if not wrong:
             return
     raise DeviceError(
         f"node {name!r} did not keep its {' and '.join(wrong)}. Check that no two boards share "
         "this name, or flash it again."
     )
+
+
+def _differences(network: Network, name: str, address: int, settings: Json) -> list[str]:
+    held = ask(network, address, {"do": "get", "names": list(settings)}, name)
+    return [key for key, value in settings.items() if not _same(held.get(key), value)]
 
 
 def _same(held: object, sent: object) -> bool:

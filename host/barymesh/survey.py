@@ -8,7 +8,7 @@ from itertools import pairwise
 from barymesh.assembly import assemble, main_piece
 from barymesh.errors import DeviceError
 from barymesh.explain import network as wording
-from barymesh.injection import inject
+from barymesh.injection import forgetful, inject, origin_of
 from barymesh.network import Json, Network, Unreachable
 from barymesh.result import Result, Stage, Stats
 from barymesh.runs import Progress, run_job
@@ -32,16 +32,19 @@ def survey(
     say = progress or (lambda text: None)
     say("looking for nodes")
     found = network.discover()
-    addresses = {name: found[name] for name in site.ids if name in found}
-    if not addresses:
+    if not found.keys() & set(site.ids):
         raise DeviceError(wording.no_name_matches(site.ids, list(found)))
-    say("sending each node its ranges")
-    origin = inject(network, site, addresses, ranging, keep)
-    starters = [addresses[min(piece)] for piece in pieces(neighbours(addresses, site.links))]
-    replies = run_job(network, addresses.values(), asdict(options), progress, starters)
+    while True:
+        say("sending each node its ranges")
+        addresses = inject(network, site, found, ranging, keep)
+        starters = [addresses[min(piece)] for piece in pieces(neighbours(addresses, site.links))]
+        replies = run_job(network, addresses.values(), asdict(options), progress, starters)
+        if keep or not forgetful(network, site, addresses, ranging):
+            break
+        keep = True  # a node rebooted, and ran on the older settings in its flash
     answers = {name: replies[a] for name, a in addresses.items() if a in replies}
 
-    result = assemble(site, options, origin, found, answers)
+    result = assemble(site, options, origin_of(site), found, answers)
     result.source = network.source
     result.stats = _stats(network, list(answers.values()))
     if members := main_piece(answers):

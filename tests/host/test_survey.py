@@ -6,7 +6,7 @@ import pytest
 from barymesh.assembly import assemble
 from barymesh.errors import DeviceError
 from barymesh.injection import inject, origin_of, range_tables
-from barymesh.network import unpack_ranges
+from barymesh.network import Unreachable, unpack_ranges
 from barymesh.simulator import Failure, Faults
 from barymesh.site import Link, Options, Site
 from barymesh.survey import survey
@@ -34,13 +34,13 @@ def test_a_node_is_told_its_own_ranges_and_nothing_else():
     site.links = [link for link in site.links if (link.a, link.b) != ("a", "e")]
     site.heights["e"] = 2.5
     network = network_of(site)
-    origin = inject(network, site, network.discover())
+    assert inject(network, site, network.discover()) == network.addresses
     held = network.call(network.addresses["e"], {"do": "get"})
     assert unpack_ranges(held["ranges"]) == {
         network.addresses[name]: (pytest.approx(math.dist(TRUTH["e"], TRUTH[name])), 0)
         for name in "bcdfg"
     }
-    assert (held["anchor"], held["height"] + origin[2]) == (None, 2.5)
+    assert (held["anchor"], held["height"] + origin_of(site)[2]) == (None, 2.5)
 
 
 def test_a_setting_that_reads_back_wrong_is_a_fault(monkeypatch):
@@ -48,6 +48,29 @@ def test_a_setting_that_reads_back_wrong_is_a_fault(monkeypatch):
     monkeypatch.setattr(network.node("c").settings, "update", lambda changes, keep: None)
     with pytest.raises(DeviceError, match="'c' did not keep its anchor"):
         inject(network, site_of(), network.discover())
+
+
+def test_a_node_that_misses_the_injection_cannot_join_with_old_settings(monkeypatch):
+    network = network_of(site_of())
+    survey(network, site_of(), Options())
+
+    def call(address, command, real=network.call):
+        if (address, command["do"]) == (network.addresses["d"], "set"):
+            raise Unreachable
+        return real(address, command)
+
+    monkeypatch.setattr(network, "call", call)
+    truth = {name: (x + 20, y, z) for name, (x, y, z) in TRUTH.items()}
+    result = survey(network, site_of(truth, "abcde"), Options())
+    assert [result.node(name).status for name in "dfg"] == ["unreachable", "located", "located"]
+    assert worst_error_m(result, truth) < 0.01
+
+
+def test_a_reboot_that_loses_unsaved_ranges_does_not_spoil_the_answer():
+    network = network_of(site_of(), faults=Faults(failures=(Failure("e", 5, 1),)))
+    inject(network, site_of(), network.discover())
+    truth = {**TRUTH, "e": (6.5, 6.0, 2.5)}
+    assert worst_error_m(survey(network, site_of(truth), Options(), keep=False), truth) < 0.01
 
 
 def test_one_mistyped_anchor_does_not_drag_the_origin_away():

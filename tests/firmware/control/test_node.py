@@ -1,13 +1,15 @@
 import json
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
 
 from barymesh.injection import inject
 from barymesh.network import pack_ranges
+from barymesh.ranging import ModelledRanging
 from barymesh.runs import run_job
-from barymesh.simulator import Faults
+from barymesh.simulator import Faults, SimulatedNetwork
 from barymesh.site import Options
 from barymesh.survey import survey
 from small_networks import TRUTH, mesh_of, network_of, site_of
@@ -50,6 +52,18 @@ def test_boards_that_are_switched_on_minutes_apart_all_find_their_place():
         network.wait(60)
     for name in TRUTH:
         assert_knows_its_place(network.node(name))
+
+
+def test_boards_that_are_set_to_range_measure_first():
+    model = ModelledRanging("dw1000", TRUTH, None, 0)
+    site = replace(site_of(), links=[])
+    network = SimulatedNetwork(site.ids, model.hears(), ranging=model)
+    inject(network, site, network.discover(), ranging="dw1000")
+    nodes = [reboot(network, name) for name in TRUTH]
+    network.wait(70)
+    for node in nodes:
+        assert node.execute({"do": "status"})["ranges"] == 6
+        assert math.dist(node.map_position_mm(), [1000 * axis for axis in TRUTH[node.name]]) < 1000
 
 
 def test_a_blank_network_starts_nothing():
