@@ -60,7 +60,7 @@ def _extend(view: "View", first: int) -> tuple[int, list[int]]:
 def sow(view: "View", clique: list[int] | None) -> "Talk[Vector | None]":
     """The one node that passes a clique gives its members coordinates. Returns this node's."""
     message = b""
-    if clique:
+    if clique and len(clique) > 1:
         squared_m2 = [[0.0] + [view.range_m[a] ** 2 for a in clique]]
         for i, a in enumerate(clique):
             row = [view.between(a, b) ** 2 if a != b else 0.0 for b in clique]
