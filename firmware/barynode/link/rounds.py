@@ -1,0 +1,280 @@
+"""Reliable rounds: each neighbour's message, exactly once and in order, or else a fresh start.
+
+A run is one job carried out by everyone in earshot. Who takes part is settled in round 0. Should
+that change later, the run starts over as its next attempt, so no method has to cope with it.
+"""
+
+from struct import pack, unpack_from
+
+from .frames import ROUND
+from .link import IDLE_MS
+from .mailbox import FINISHED, HEAD, HEAD_BYTES, ROOM_BYTES, Mailbox
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+    from ..hints import Json, Port, Talk
+    from .link import Link
+
+    Begin = Callable[[bytes], tuple[Talk[Any], Sequence[int]]]
+
+_MUSTER_MS = 4000  # how long round 0 waits for a silent peer
+_STALL_MS = 10000  # any later round; doubled and tripled in later attempts, for slow boards
+_MAX_ATTEMPTS = 20
+_MAX_STRIKES = 3  # restarts that one peer may cause before it is shunned
+_MAX_ERRORS = 2  # exceptions from the generator before this node sits the run out
+_MAX_ASKS = 16
+_ANNOUNCEMENTS = 5  # frames by which a node with no peers passes the run on
+
+K = dict(slot=5, size=0.02, idle=1.5, reply=0.5, back=0.5, relay=2, free=0, quick=0.5)
+
+
+class Rounds:
+    def __init__(
+        self, link: "Link", port: "Port", begin: "Begin", finish: "Callable[[Any], None]"
+    ) -> None:
+        self.state = "idle"
+        self.run = self.attempt = self.round = 0
+        self._link = link
+        self._port = port
+        self._begin = begin
+        self._finish = finish
+        self._life = port.random_below(256)  # differs after a reboot, which peers must notice
+        self._job = self._label = b""  # the label names run, attempt and job in every frame
+        self._insist = False  # started here, and not yet defended against an older run
+        self._talk: Talk[Any] | None = None
+        self._peers: Sequence[int] = ()
+        self._mailbox = Mailbox(link.address)
+        self._lives: dict[int, int] = {}
+        self._absent: list[int] = []  # given up on in round 0
+        self._window_ms = 1  # over which the neighbours spread their frames
+        self._send_ms: int | None = None
+        self._ask_ms = self._deadline_ms = self._asks = 0
+        self._open_accounts()
+        link.on(ROUND, self._hear)
+
+    def start(self, job: bytes) -> int:
+        """Start a run, which spreads by radio and displaces any other. Returns its number."""
+        self._join((self.run or self._port.random_below(4096)) % 0xFFFF + 1, 0, job)
+        self._insist = True
+        return self.run
+
+    def report(self) -> "Json":
+        if self.state == "running":
+            self._account()
+        return {
+            "state": self.state,
+            "run": self.run,
+            "attempt": self.attempt,
+            "round": self.round,
+            "rounds": self._rounds,
+            "frames": self._frames,
+            "bytes": self._bytes,
+            "elapsed_ms": self._elapsed_ms,
+            "shunned": self._shunned(),
+            "errors": self._errors,
+            "exception": self._error,
+        }
+
+    def poll(self, now_ms: int) -> int:
+        """Advance, send or ask, as is due. Returns the ms until the next poll is needed."""
+        mailbox = self._mailbox
+        if self._talk:
+            if not mailbox.lacking and (self._peers or self.round or self._asks >= _ANNOUNCEMENTS):
+                self._advance()
+                return 0
+            if now_ms >= self._deadline_ms:
+                self._give_up()
+                return 0
+            if now_ms >= self._ask_ms:
+                self._send(now_ms, True)
+        if self._send_ms is not None and now_ms >= self._send_ms:
+            if mailbox.due or self._announce:
+                self._send(now_ms, False)
+            else:
+                self._send_ms = None
+        next_ms = self._ask_ms if self._talk else now_ms + IDLE_MS
+        if self._send_ms is not None and self._send_ms < next_ms:
+            next_ms = self._send_ms
+        return next_ms - now_ms
+
+    # Runs and attempts
+
+    def _join(self, run: int, attempt: int, job: bytes) -> None:
+        if run != self.run:
+            self._open_accounts()
+        self.state, self.run, self.attempt, self._job = "running", run, attempt, job
+        self._label = pack("<HB", run, attempt) + job
+        self._insist = False
+        self._talk = None  # frees the last attempt's memory before the next one takes its own
+        self._mailbox = Mailbox(self._link.address)
+        self._lives, self._absent = {}, []
+        self._advance()
+
+    def _restart(self, culprits: "Sequence[int]") -> None:
+        for peer in culprits:
+            self._strikes[peer] = self._strikes.get(peer, 0) + 1
+        if self.attempt + 1 < _MAX_ATTEMPTS and self._errors < _MAX_ERRORS:
+            self._join(self.run, self.attempt + 1, self._job)
+        elif self.state == "running":
+            self._stop("failed")
+
+    def _stop(self, state: str) -> None:
+        self.state, self._talk = state, None
+        self._account()
+        if state == "failed":
+            self._mailbox, self._send_ms = Mailbox(self._link.address), None
+
+    def _shunned(self) -> list[int]:
+        return [peer for peer, strikes in self._strikes.items() if strikes >= _MAX_STRIKES]
+
+    def _meet(self, label: bytes, their_round: int, finished: int) -> None:
+        """A frame of another run or attempt: join it, outbid it or let its sender know."""
+        run, attempt = unpack_from("<HB", label)
+        job = label[3:]
+        if run == self.run:
+            newer = (attempt, job) > (self.attempt, self._job)
+        else:
+            newer = not self.run or (run - self.run) & 0xFFFF < 0x8000
+        mustering = self.state == "running" and not self.round
+        if not newer:
+            if not finished and self.state != "failed":
+                self._announce = True
+                self._send_within(self._window_ms)
+        elif mustering and (
+            (finished and run != self.run) or (self._insist and (their_round or job != self._job))
+        ):
+            # This run was numbered by a node that had forgotten the last one.
+            self._join(run % 0xFFFF + 1, 0, self._job)
+        elif self.state != "failed" if run == self.run else not finished:
+            self._join(run, attempt, job)
+
+    # Rounds
+
+    def _advance(self) -> None:
+        mailbox = self._mailbox
+        inbox = mailbox.take()
+        self.round = mailbox.round
+        try:
+            if self._talk:
+                self._rounds += 1
+                try:
+                    message = self._talk.send(inbox)
+                except StopIteration as stop:
+                    self._stop("done")
+                    self._finish(stop.value)
+                    return
+            else:
+                self._talk, self._peers = self._begin(self._job)
+                message = next(self._talk)
+            mailbox.post(message, self._peers)
+        except Exception as error:  # a method's bug or a lack of memory must not stop the node
+            self._errors += 1
+            self.state, self._talk, self._error = "running", None, repr(error)
+            self._restart(())
+            return
+        if not self.round:
+            for peer in self._shunned():
+                mailbox.ignore(peer)
+        now_ms = self._port.now_ms()  # read anew: the generator may have taken seconds
+        crowd = max(self._link.crowd(), len(self._peers)) + 2
+        self._window_ms = int(crowd * (K["slot"] + K["size"] * len(message)))
+        patience_ms = _STALL_MS * min(3, 1 + self.attempt // 2) if self.round else _MUSTER_MS
+        self._deadline_ms = now_ms + patience_ms + 4 * self._window_ms
+        self._asks = 0
+        self._send_within(self._window_ms)
+        self._put_off_asking(now_ms)
+
+    def _give_up(self) -> None:
+        lacking = list(self._mailbox.lacking)
+        if self.round:
+            # A peer that is only held up by another keeps asking, and is not to blame.
+            self._restart([p for p in lacking if self._link.silence_ms(p) > _STALL_MS // 2])
+        else:
+            self._absent = lacking
+            self._advance()
+
+    def _hear(self, sender: int, body: bytes, rssi_dbm: int) -> None:
+        label, life, their_round, asks = unpack_from(HEAD, body)
+        finished = asks & FINISHED
+        if label != self._label:
+            self._meet(label, their_round, finished)
+        if label != self._label or self.state == "failed":
+            return
+        mailbox = self._mailbox
+        lead = their_round - self.round
+        if sender in self._peers:
+            rebooted = self._lives.setdefault(sender, life) != life
+            # From round 2 on, both ends of a link wait for each other.
+            adrift = self.round > 1 and not -2 < lead < 2
+            if (rebooted or adrift) and self._strikes.get(sender, 0) < _MAX_STRIKES:
+                self._restart((sender,))
+                return
+        if sender in self._absent:
+            self._restart((sender,))
+            return
+        asks -= finished
+        if asks:
+            mailbox.read_asks(body, asks, their_round)
+            if mailbox.due:
+                self._send_within(int(self._window_ms * K["reply"]))
+        gained = mailbox.read_records(body, HEAD_BYTES + 3 * asks, their_round)
+        if gained or (lead < 0 and sender in mailbox.lacking):
+            self._put_off_asking(self._port.now_ms())
+        if lead > 0 and sender in mailbox.lacking:
+            if self.round == 1 and lead > 1:
+                mailbox.ignore(sender)  # it has gone on without this node
+            elif K["quick"]:
+                self._ask_ms = min(
+                    self._ask_ms,
+                    self._port.now_ms()
+                    + self._port.random_below(int(self._window_ms * K["quick"])),
+                )
+
+    # Pacing
+
+    def _send_within(self, window_ms: int) -> None:
+        if self._send_ms is None:
+            self._send_ms = self._port.now_ms() + self._port.random_below(window_ms)
+
+    def _put_off_asking(self, now_ms: int) -> None:
+        """Ask only once the neighbours have had their turn, and ever less often."""
+        wait_ms = int(self._window_ms * (K["idle"] + K["back"] * min(self._asks, 4)))
+        self._ask_ms = now_ms + wait_ms + self._port.random_below(self._window_ms // 2)
+
+    def _send(self, now_ms: int, asking: bool) -> None:
+        mailbox = self._mailbox
+        asks = []
+        if asking or (K["free"] and self._talk):
+            self._asks += asking
+            lacking = list(mailbox.lacking)
+            while len(lacking) > _MAX_ASKS:
+                lacking.pop(self._port.random_below(len(lacking)))
+            for peer in lacking:
+                unheard = self._link.silence_ms(peer) > _MUSTER_MS
+                asks.append(mailbox.ask_for(peer, asking and (unheard or self._asks > K["relay"])))
+            self._put_off_asking(now_ms)
+        flags = len(asks) if self._talk else FINISHED
+        head = pack(HEAD, self._label, self._life, self.round, flags)
+        self._link.send(ROUND, head + b"".join(asks) + mailbox.records(ROOM_BYTES - 3 * len(asks)))
+        self._send_ms, self._announce = None, False
+        if mailbox.due:
+            self._send_within(self._window_ms // 4)
+        if not self._talk:
+            self._account()
+
+    # What a run has cost
+
+    def _open_accounts(self) -> None:
+        self._strikes: dict[int, int] = {}
+        self._error: str | None = None
+        self._announce = False
+        self._errors = self._rounds = self._frames = self._bytes = self._elapsed_ms = 0
+        self._opened = self._port.now_ms(), self._link.sent_frames, self._link.sent_bytes
+
+    def _account(self) -> None:
+        self._elapsed_ms = self._port.now_ms() - self._opened[0]
+        self._frames = self._link.sent_frames - self._opened[1]
+        self._bytes = self._link.sent_bytes - self._opened[2]

@@ -1,0 +1,191 @@
+"""A simulated board: the firmware's port, and the power supply and processor behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from random import Random
+from typing import TYPE_CHECKING, Any
+
+from barymesh.simulator.air import Air, Radio, Reception
+from barymesh.simulator.faults import Failure
+
+if TYPE_CHECKING:
+    from barynode.hints import Json, UwbBus
+
+_CONSOLE_RING_BYTES = 259
+_BROWN_OUT_S = 1.0  # how long a power cut in a write lasts
+_NEVER_US = 1 << 62
+
+
+class PowerLost(BaseException):
+    """Unwinds the firmware from wherever it was. No `except Exception` can hold it up."""
+
+
+class Board:
+    """`boot(board)` makes the program, which needs only `poll()` and `rounds`."""
+
+    def __init__(
+        self, air: Air, name: str, address: int, boot: Callable[[Board], Any], rng: Random
+    ) -> None:
+        self.name = name
+        self.mac = b"\x02\x00\x00\x00" + address.to_bytes(2, "big")
+        self.radio = Radio(air, name, self.mac, self.run)
+        self.node: Any = None  # None while the power is off
+        self.files: dict[str, bytes] = {}
+        self.writes = 0
+        self.led_lit = False
+        self.typed = bytearray()
+        self.printed = bytearray()
+        self.uwb: Callable[[], UwbBus | None] = lambda: None
+        self.on_state: Callable[[Board, str], None] = lambda board, state: None
+        self.failures: list[Failure] = [f for f in air.faults.failures if f.name == name]
+        self._cut_writes = {write for cut, write in air.faults.power_cuts if cut == name}
+        self._air = air
+        self._clock = air.clock
+        self._boot = boot
+        self._rng = rng
+        self._state, self._round = "idle", 0  # of the firmware's run, when last looked at
+        self._booted_us = self._busy_until_us = 0
+        self._due_us = self._alarm_us = _NEVER_US
+
+    # Power and processor
+
+    def switch_on(self) -> None:
+        if self.node:
+            return
+        self._booted_us = self._busy_until_us = self._clock.now_us
+        self.radio.switch(True)
+        self.typed.clear()
+        try:
+            self.node = self._boot(self)
+        except PowerLost:
+            self.switch_off(_BROWN_OUT_S)
+        self.run()
+
+    def switch_off(self, for_s: float | None = None) -> None:
+        self.node = None
+        self.radio.switch(False)
+        self._state, self._round = "idle", 0
+        self.on_state(self, "off")
+        if for_s is not None:
+            self._clock.after(for_s, self.switch_on)
+
+    def execute(self, command: Json) -> Json | None:
+        """The node's reply, or None if the board is off or the command was its last."""
+        if not self.node:
+            return None
+        try:
+            reply: Json = self.node.execute(command)
+        except PowerLost:
+            self.switch_off(_BROWN_OUT_S)
+            return None
+        self.run()
+        return reply
+
+    def run(self) -> None:
+        """Let the firmware do what is due, and set the alarm for when it asks to go on."""
+        node, now_us = self.node, self._clock.now_us
+        if not node or now_us < self._busy_until_us:
+            return
+        try:
+            wait_ms = node.poll()
+            rounds = getattr(node, "rounds", None)  # a node with no identity has none
+            if rounds and (rounds.round != self._round or rounds.state != self._state):
+                self._note_progress(rounds.state, rounds.round)
+        except PowerLost:
+            self.switch_off(_BROWN_OUT_S)
+        # No poll is free, or a node that always asks for the next at once would stop time.
+        self._due_us = now_us + (wait_ms * 1000 if self.node and wait_ms > 0 else 50)
+        if now_us < self._busy_until_us:
+            self._due_us = self._busy_until_us
+        if self._due_us < self._alarm_us:
+            self._set_alarm()
+
+    def _set_alarm(self) -> None:
+        self._alarm_us = self._due_us
+        self._clock.at(self._alarm_us, self._ring)
+
+    def _ring(self) -> None:
+        # Alarms are not taken back when a frame moves the due time, only ignored or set again.
+        if self._clock.now_us != self._alarm_us:
+            return
+        self._alarm_us = _NEVER_US
+        if self._due_us > self._clock.now_us:
+            self._set_alarm()
+        else:
+            self.run()
+
+    def _note_progress(self, state: str, round: int) -> None:
+        if state != self._state:
+            self.on_state(self, state)
+        self._state, self._round = state, round
+        if self._air.faults.compute_ms:
+            busy_ms = self._rng.uniform(0, self._air.faults.compute_ms)
+            self._busy_until_us = self._clock.now_us + int(1000 * busy_ms)
+        for failure in self.failures:
+            if round >= failure.round:
+                self.failures.remove(failure)
+                self.switch_off(failure.reboot_s)
+                return
+
+    # The port
+
+    def now_ms(self) -> int:
+        return (self._clock.now_us - self._booted_us) // 1000
+
+    def wait(self, timeout_ms: int) -> None:
+        raise RuntimeError("a simulated node cannot block: call wait() on its network")
+
+    def random_below(self, limit: int) -> int:
+        if not 0 < limit <= 1 << 30:
+            raise ValueError(f"a board cannot draw below {limit}")
+        return int(self._rng.random() * limit)
+
+    def configure(self, board: Json) -> None:
+        """All simulated boards share one channel and one transmit power."""
+
+    def send(self, frame: bytes) -> bool:
+        return self.radio.send(frame)
+
+    def receive(self) -> Reception | None:
+        ring = self.radio.ring
+        return ring.popleft() if ring else None
+
+    def type(self, data: bytes) -> None:
+        """Bytes from the host. As on a UART, what the input ring cannot hold vanishes."""
+        self.typed += data[: _CONSOLE_RING_BYTES - len(self.typed)]
+        self.run()
+
+    def read_console(self) -> bytes:
+        if not self.typed:
+            return b""
+        typed = bytes(self.typed)
+        self.typed.clear()
+        return typed
+
+    def write_console(self, data: bytes) -> None:
+        self.printed += data
+
+    def load(self, name: str) -> bytes | None:
+        return self.files.get(name)
+
+    def store(self, name: str, data: bytes) -> None:
+        self.writes += 1
+        cut = self.writes in self._cut_writes
+        if not cut or self._rng.random() < 0.5:
+            self.files[name] = bytes(data)
+        if cut:
+            raise PowerLost
+
+    def set_led(self, lit: bool) -> bool:
+        self.led_lit = lit
+        return True
+
+    def health(self) -> Json:
+        return {"radio": {"overflows": self.radio.overflows}}
+
+    def shut_down(self) -> None:
+        self.switch_off()
+
+    def open_uwb(self) -> UwbBus | None:
+        return self.uwb()

@@ -1,0 +1,182 @@
+"""Real nodes on simulated boards, behind the same interface as a network of real ones."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from hashlib import sha256
+from itertools import count
+from os import PathLike
+from pathlib import Path
+from random import Random
+from typing import TYPE_CHECKING, Any, Self
+
+from barymesh.errors import InputError
+from barymesh.network import Json, Unreachable
+from barymesh.result import Stats
+from barymesh.simulator.air import Air
+from barymesh.simulator.board import Board
+from barymesh.simulator.clock import Clock
+from barymesh.simulator.console import Console
+from barymesh.simulator.faults import Faults
+from barymesh.simulator.ideal import IdealRounds, Lockstep
+from barymesh.simulator.meter import Meter
+from barymesh.simulator.state import Flash, load_state, save_state
+
+if TYPE_CHECKING:
+    from barymesh.ranging import ModelledRanging
+
+# No secret: it never leaves the process, and stored state must work with any seed.
+KEY = sha256(b"barymesh simulator").digest()
+
+_MAX_ADDRESS = 0xFFFE
+_GREETING_S = 1.5
+_NO_FAULTS = Faults()
+
+
+class SimulatedNetwork:
+    """`hears[name]` holds the names whose frames reach that board. One seed gives one history.
+
+    `program(board)` runs in place of the firmware's `Node`, to try the link on its own.
+    """
+
+    source = "sim"
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        hears: Mapping[str, Collection[str]],
+        seed: int = 0,
+        faults: Faults = _NO_FAULTS,
+        ideal: bool = False,
+        state: str | PathLike[str] | None = None,
+        ranging: ModelledRanging | None = None,
+        program: Callable[[Board], Any] | None = None,
+    ) -> None:
+        _check(names, faults, ideal)
+        if program is None:
+            # Imported late, so that `single_precision()` can supply its own copy.
+            from barynode.control.node import Node
+
+            program = Node
+        self._program = program
+        self._folder = None if state is None else Path(state)
+        self._flash = load_state(self._folder) if self._folder else {}
+        self.addresses = _assign_addresses(names, self._flash)
+
+        rng = Random(f"air {seed}")
+        self._clock = Clock()
+        self.air = Air(self._clock, rng, faults, ideal, ranging.rssi_dbm if ranging else None)
+        self._meter = Meter(self.air)
+        self._lockstep = Lockstep(self.air, KEY) if ideal else None
+        self.boards: dict[str, Board] = {}
+        for name, address in self.addresses.items():
+            board = Board(self.air, name, address, self._boot, Random(f"board {seed} {address}"))
+            identity = {"format": 1, "name": name, "address": address, "key": KEY.hex()}
+            board.files = self._flash[name].files
+            board.files["identity.json"] = json.dumps(identity).encode()
+            board.on_state = self._meter.note
+            if ranging:
+                board.uwb = partial(ranging.uwb_bus, name, self._clock.now_s)
+            self.boards[name] = board
+        self._by_address = {self.addresses[name]: board for name, board in self.boards.items()}
+        self._connect(hears, faults.one_way, rng)
+        for board in self.boards.values():
+            if faults.stagger_s:
+                self._clock.after(rng.uniform(0, faults.stagger_s), board.switch_on)
+            else:
+                board.switch_on()
+
+    def discover(self) -> dict[str, int]:
+        """Waits until all boards have been switched on, as their user would."""
+        self.wait(self.air.faults.stagger_s + _GREETING_S - self.now_s())
+        return {name: self.addresses[name] for name, board in self.boards.items() if board.node}
+
+    def call(self, address: int, command: Json) -> Json:
+        """Takes no time and uses no radio. Only what JSON can carry gets in or out."""
+        board = self._by_address.get(address)
+        reply = board.execute(json.loads(json.dumps(command))) if board else None
+        if reply is None:
+            raise Unreachable(f"the simulated node at address {address} does not answer.")
+        carried: Json = json.loads(json.dumps(reply))
+        return carried
+
+    def wait(self, seconds: float) -> None:
+        self._clock.advance(seconds)
+
+    def now_s(self) -> float:
+        return self._clock.now_s()
+
+    def close(self) -> None:
+        if self._folder:
+            save_state(self._folder, self._flash)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def stats(self) -> Stats:
+        """The cost of the last run, counted on the air."""
+        return self._meter.stats()
+
+    def node(self, name: str) -> Any:
+        """The firmware's `Node` on that board, or None while it is off."""
+        return self.boards[name].node
+
+    def console(self, name: str) -> Console:
+        """That board's serial port, for a `Gateway`."""
+        return Console(self.boards[name], self._clock)
+
+    def switch_off(self, name: str) -> None:
+        self.boards[name].switch_off()
+
+    def switch_on(self, name: str) -> None:
+        self.boards[name].switch_on()
+
+    def _boot(self, board: Board) -> Any:
+        node = self._program(board)
+        if self._lockstep:
+            node.rounds = IdealRounds(self._lockstep, board, node)
+        return node
+
+    def _connect(self, hears: Mapping[str, Collection[str]], one_way: float, rng: Random) -> None:
+        # Sorted, as the order of a set of strings differs from one process to the next.
+        paths = sorted(
+            (sender, receiver)
+            for receiver in self.boards
+            for sender in hears.get(receiver, ())
+            if sender in self.boards and sender != receiver
+        )
+        cut = {
+            rng.choice([(a, b), (b, a)])
+            for a, b in paths
+            if one_way and a < b and rng.random() < one_way
+        }
+        for sender, receiver in paths:
+            if (sender, receiver) not in cut:
+                self.boards[sender].radio.listeners.append(self.boards[receiver].radio)
+
+
+def _check(names: Sequence[str], faults: Faults, ideal: bool) -> None:
+    if ideal and faults != _NO_FAULTS:
+        raise InputError("the ideal link has no faults. Leave out either the faults or 'ideal'.")
+    if len(set(names)) < len(names):
+        raise InputError("two simulated boards have the same name. Give each its own.")
+    for name in [f.name for f in faults.failures] + [name for name, _ in faults.power_cuts]:
+        if name not in names:
+            raise InputError(f"{name!r} cannot fail: no node has that id. Use one from the input.")
+
+
+def _assign_addresses(names: Sequence[str], flash: dict[str, Flash]) -> dict[str, int]:
+    """Boards known from an earlier run keep theirs; new ones get a blank flash."""
+    taken = {known.address for known in flash.values()}
+    free = (address for address in count(1) if address not in taken)
+    for name in names:
+        if name not in flash:
+            flash[name] = Flash(next(free))
+    if len(flash) > _MAX_ADDRESS:
+        raise InputError(f"a network has at most {_MAX_ADDRESS} nodes. Split the site.")
+    return {name: flash[name].address for name in names}
