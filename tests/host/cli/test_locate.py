@@ -1,5 +1,6 @@
 import io
 import json
+import socket
 import subprocess
 import sys
 import time
@@ -194,3 +195,11 @@ def test_the_manual_lists_every_option():
     page = (Path(__file__).parents[3] / "docs" / "commands.md").read_text(encoding="utf-8")
     options = [parameter.opts for parameter in command.params[1:]]
     assert [names for names in options if not any(f"`{name}" in page for name in names)] == []
+
+
+def test_a_broker_is_tried_before_the_survey(run):
+    pytest.importorskip("paho.mqtt")
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        status, out, err = run(LOCATE + f"--mqtt mqtt://127.0.0.1:{unanswered.getsockname()[1]}")
+    assert (status, out) == (3, "") and "127.0.0.1" in err

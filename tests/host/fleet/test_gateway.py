@@ -3,6 +3,8 @@ from itertools import pairwise
 from random import Random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from barymesh.errors import DeviceError
 from barymesh.fleet import gateway as gateway_module
@@ -186,6 +188,17 @@ def test_a_cloned_board_is_reported():
     assert worst_error_m(result, TRUTH) < 0.01
 
 
+def test_discovery_stops_sooner_once_every_expected_board_has_answered():
+    def duration_s(expected):
+        network = mesh_of("ab", "bc")
+        gateway = Gateway(network.console("a"))
+        gateway.expected = set(expected)
+        assert gateway.discover() == network.addresses
+        return network.now_s()
+
+    assert duration_s("abc") < duration_s("abcd") / 2
+
+
 def test_a_board_that_was_never_named_says_so():
     network = mesh_of("ab")
     del network.boards["a"].files["identity.json"]
@@ -207,6 +220,23 @@ def test_a_board_that_was_never_named_says_so():
 )
 def test_what_else_may_be_on_the_port_is_named(respond, advice):
     with pytest.raises(DeviceError, match=advice):
+        Gateway(Foreign(respond)).hello()
+
+
+@given(st.lists(st.tuples(st.binary(max_size=20), st.integers(0, 2), st.binary(max_size=30))))
+def test_nonsense_from_the_port_ends_in_a_device_error(script):
+    def respond(data):
+        noise, kind, body = script.pop() if script else (b"", packet.BROKEN, b"\0")
+        _, sequence, hop, route, _ = packet.decode(packet.from_line(data) or b"") or (
+            0,
+            0,
+            0,
+            [0],
+            0,
+        )
+        return noise + packet.to_line(packet.encode(kind, sequence, hop, route, body))
+
+    with pytest.raises(DeviceError):
         Gateway(Foreign(respond)).hello()
 
 
