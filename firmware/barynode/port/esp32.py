@@ -21,12 +21,16 @@ _UPKEEP_MS = const(1000)
 # A receiver can go deaf without any error. Restarting a merely lonely one costs nothing.
 _SILENCE_MS = const(120_000)
 _CONSOLE_RING_BYTES = const(260)
+# Left to fill, the heap grows into the RAM that Wi-Fi needs, and its survivors lie so scattered
+# that a kilobyte cannot be had with half of it free.
+_GARBAGE_BYTES = const(12_000)
 _IDLE_PER_COLLECTION = const(20)  # measuring the heap may take a twentieth of the time
 
 
 class Esp32Port:
     def __init__(self) -> None:
         self._radio = Radio()
+        gc.threshold(_GARBAGE_BYTES)
         self.mac = self._radio.mac
         self._ticks = time.ticks_ms()
         self._now_ms = self._heard_ms = self._upkeep_ms = self._weigh_ms = 0
@@ -68,7 +72,6 @@ class Esp32Port:
             self._radio.restart()
 
     def _weigh_heap(self) -> None:
-        """Collecting early also keeps the heap from growing into the RAM that Wi-Fi needs."""
         began_ms = self.now_ms()
         gc.collect()
         self._peak_heap_bytes = max(self._peak_heap_bytes, gc.mem_alloc())
@@ -112,7 +115,7 @@ class Esp32Port:
     def load(self, name: str) -> "bytes | None":
         try:
             with open(name, "rb") as file:
-                return file.read()
+                return bytes(file.read())
         except OSError:
             return None
 

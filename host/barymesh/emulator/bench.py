@@ -122,7 +122,7 @@ class Emulator:
         root = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="barymesh-")))
         mpy_version = self._interpreter.mpy_version
         stand_ins = (bundle.module_file(p.name, p, mpy_version) for p in _STAND_INS.glob("*.py"))
-        _write_files(root / "stand-ins", dict(stand_ins))
+        bundle.write_files(root / "stand-ins", dict(stand_ins))
         profile = load_profile("makerfabs-uwb")
         assert profile.uwb_pins
         key = secrets.token_bytes(KEY_BYTES)
@@ -137,7 +137,7 @@ class Emulator:
                     "identity.json": identity_file(name, node, key, _CHANNEL, profile),
                 }
             folder = root / str(address)
-            _write_files(folder, files)
+            bundle.write_files(folder, files)
             wifi = Wifi(mac, functools.partial(self._broadcast, name))
             uwb = self._ranging.uwb_bus(name, time.monotonic) if self._ranging else None
             pins = Pins(profile.uwb_pins, uwb)
@@ -177,10 +177,3 @@ class Emulator:
             if name != sender and self._random.random() >= self._loss:
                 rssi_dbm = self._ranging.rssi_dbm(sender, name) if self._ranging else _RSSI_DBM
                 self._devices[name].wifi.hear(self._devices[sender].wifi, frame, rssi_dbm)
-
-
-def _write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    folder.mkdir()
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)

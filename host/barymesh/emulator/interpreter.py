@@ -20,6 +20,8 @@ for name in "array binascii gc hashlib json math os select struct time".split():
         print("lacks", name)
 if not hasattr(sys.stdin, "buffer"):
     print("lacks sys.stdin.buffer")
+if not hasattr(__import__("gc"), "threshold"):
+    print("lacks gc.threshold")
 print(sys.implementation.name, getattr(sys.implementation, "_mpy", 0) & 255)
 """
 _MIN_HEAP_BYTES = 16 * 1024

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import subprocess
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import mpy_cross
@@ -55,3 +56,10 @@ def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, 
     if bytecode[1] != mpy_version:
         return name, source.read_bytes()  # a later mpy-cross than this release knows
     return name.removesuffix(".py") + ".mpy", bytecode
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    folder.mkdir(exist_ok=True)
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
