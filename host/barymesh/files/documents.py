@@ -28,10 +28,11 @@ def is_document(source: Source) -> bool:
     """Judged by content too, since standard input has no name."""
     if source.name.lower().endswith((".json", ".yaml", ".yml")):
         return True
-    head = as_western(source.head.replace(b"\0", b"").decode("ascii", "ignore"))
+    head = source.head.replace(b"\0", b"").decode("ascii", "ignore")
     lines = [text for text in head.splitlines() if not re.match(r"\s*(#|```|$)", text)]
     return bool(lines) and (
-        lines[0].lstrip().startswith("{") or any(map(_YAML_COORDINATE.search, lines[:10]))
+        bool(re.match(r"""\s*\{\s*(["'\w]+\s*:|$)""", lines[0]))
+        or any(map(_YAML_COORDINATE.search, lines[:10]))
     )
 
 
@@ -42,13 +43,13 @@ def read_document(source: Source) -> Positions:
         size += len(line)
         if size > limits.JSON_CHARACTERS:
             raise source.error(None, f"over the limit of {limits.JSON_CHARACTERS:,} characters.")
-        lines.append("\n" if line.startswith((_FENCE, "//")) else line)
+        lines.append("\n" if line.startswith(_FENCE) else line)
     text = "".join(lines)
     if not text.strip():
         raise source.error(None, "the file is empty. Check that it was saved or exported in full.")
     positions = Positions(source)
     try:
-        if text.lstrip().startswith("{") and re.search(r'"(nodes|format)"\s*:', text):
+        if re.search(r'"(nodes|format)"\s*:', text):
             _read_result(positions, text)
         else:
             _read_yaml(positions, text)
@@ -63,6 +64,8 @@ def _read_result(positions: Positions, text: str) -> None:
         document = json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
     except json.JSONDecodeError as error:
         raise source.error(error.lineno, f"not valid JSON ({error.msg}). Save it again.") from None
+    if not isinstance(document, dict):
+        document = {}
     version = str(document.get("format", RESULT_FORMAT))
     if version.removesuffix(".0") != str(RESULT_FORMAT):
         raise source.error(
@@ -88,7 +91,7 @@ def _read_result(positions: Positions, text: str) -> None:
         bounds_m = [
             lengths.read(value, None) for value in bounds.values() if isinstance(value, str)
         ]
-        id = source.id(node["id"], None)
+        id = source.id(node["id"], None, in_table=False)
         positions.add(id, xyz or [math.nan] * 3, None, node["status"], max(bounds_m, default=0))
 
 
@@ -119,7 +122,8 @@ def _read_yaml(positions: Positions, text: str) -> None:
             for node in coordinates
         ]
         ros_key = _ROS_KEY.fullmatch(name) if isinstance(value, yaml.SequenceNode) else None
-        positions.add(source.id(ros_key[1] if ros_key else name, line), xyz, line)
+        id = source.id(ros_key[1] if ros_key else name, line, in_table=False)
+        positions.add(id, xyz, line)
     if stated not in (None, str(len(positions.lines))):
         source.warn(None, f"n_anchors is {quoted(stated)}, but {len(positions.lines)} are listed.")
 

@@ -44,7 +44,10 @@ def read_table(source: Source, scale: float | None) -> Positions:
         source.warn(None, "no z column, so every height is taken as 0.")
     for line, cells in table.rows(layout.after):
         row = Row(line, [tidy(cell) for cell in cells])
-        if row.cells == layout.header or not any(row.cells) or is_total([cell_at(row, layout.id)]):
+        if row.cells == layout.header or not any(row.cells):
+            continue
+        if is_total([cell_at(row, layout.id)]):
+            source.skip(line, "total")
             continue
         table.check_width(line, row.cells, layout.width)
         xyz = [

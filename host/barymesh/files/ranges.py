@@ -115,7 +115,8 @@ def _by_names(table: Table, header: Row, loosely: bool) -> Listing | None:
     readings, ends = columns.find_range(names), columns.find_ends(names)
     if loosely and readings:
         others = [k for k, cell in enumerate(header.cells) if cell and k not in readings]
-        ends = (others[0], others[1]) if len(others) == 2 else None
+        is_plain = len(others) == 2 and len(header.cells[readings[0]]) > 1  # not a node named d
+        ends = (others[0], others[1]) if is_plain else None
     if not readings or not ends:
         return None
     if len(readings) > 1:
@@ -149,13 +150,15 @@ def _by_position(table: Table) -> Listing:
     above = [row for row in table.head if not rows or row.line < rows[0].line]
     header = above[-1] if above and all(cell_at(above[-1], k) for k in filled[:3]) else None
     name = columns.Name.parse(header.cells[reading] if header else "")
+    if header and any(map(str.isdigit, name.words)):
+        rows, header = [header, *rows], None  # a mistyped reading, which reading will point out
     if header and (len(filled) > 3 or not rows or not name.could_be_range):
         raise table.source.error(
             header.line,
             f"cannot tell which of {listed([cell for cell in header.cells if cell])} hold the two "
             "ids and the range. Name those columns a, b and range.",
         )
-    if not rows or (len(filled) > 3 and _could_be_otherwise(rows, filled)):
+    if not rows or _is_bare_matrix(rows, filled) or _could_be_otherwise(rows, filled):
         raise table.source.error(
             (rows or table.head)[0].line,
             f"{len(filled)} columns and no header, so the range is unclear. {_ADVICE} "
@@ -174,9 +177,16 @@ def _has_value(row: Row) -> bool:
     return any(is_number(cell) or (cell and is_nothing(cell)) for cell in row.cells[2:])
 
 
+def _is_bare_matrix(rows: list[Row], filled: list[int]) -> bool:
+    diagonal = [cell_at(row, k) for row, k in zip(rows, filled, strict=False)]
+    return len(rows) == len(filled) and not "".join(diagonal).strip("0.,")
+
+
 def _could_be_otherwise(rows: list[Row], filled: list[int]) -> bool:
-    """Fractions where ids belong, or a whole "range" beside a number: a time column, a decimal
-    comma, coordinates, or a matrix without labels."""
+    """Among extra columns, fractions where ids belong or a whole "range" beside a number could
+    be a time column, coordinates or a decimal comma."""
+    if len(filled) == 3:
+        return False
     a, b, reading, following = filled[:4]
     ends = [cell_at(row, k) for row in rows for k in (a, b)]
     if any(is_number(cell) and not cell.isalnum() for cell in ends):

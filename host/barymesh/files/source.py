@@ -100,9 +100,10 @@ class Source:
             raise self.error(None, "not a text file or an .xlsx workbook. Save it as CSV.")
         return "utf-8-sig"
 
-    def id(self, cell: str, line: int | None) -> str:
+    def id(self, cell: str, line: int | None, in_table: bool = True) -> str:
         """The node id that a cell holds; empty if it holds none."""
-        id = rearm(tidy(self._decode(cell, line) if _UNDECODED.search(cell) else cell))
+        id = tidy(self._decode(cell, line) if _UNDECODED.search(cell) else cell)
+        id = rearm(id) if in_table else id
         if len(id) > limits.ID_CHARACTERS:
             raise self.error(
                 line, f"the id {quoted(id)} has over {limits.ID_CHARACTERS} characters. Shorten it."

@@ -20,6 +20,7 @@ _SEPARATORS = ("\t", ";", "|", " ", ",")  # the earlier wins a tie
 _REMARK = r"//|% |```|sep=.\s*$|[-=+|:\s]*$"
 _COMMENT = re.compile(rf"[\s\ufeff]*(#|{_REMARK})")
 _COMMENT_AMONG_NUMBERED_IDS = re.compile(rf"[\s\ufeff]*(#(?!\w)|{_REMARK})")
+_COMMENT_IN_SHEET = re.compile(r"\s*(#(?!\w)|$)")
 _STATED_UNIT = re.compile(r"\W*units?\s*[:=,;\t]\s*(\w+)\W*", re.IGNORECASE)
 
 
@@ -40,17 +41,17 @@ class Table:
         self._comment = _COMMENT
         top = self._top()
         self.separator = "\t" if sheet else _separator([text for _, text in top])
-        if _ids_start_with_hash(top, self.separator):
+        if sheet:
+            self._comment = _COMMENT_IN_SHEET
+        elif _ids_start_with_hash(top, self.separator):
             self._comment = _COMMENT_AMONG_NUMBERED_IDS
         self.head = [
-            Row(line, self._tidied(cells))
+            Row(line, list(map(tidy, cells)))
             for line, cells in islice(self.rows(after=0), _HEAD_LINES)
         ]
-        self.first_data = next(
-            (k for k, row in enumerate(self.head) if _is_data(row.cells)), len(self.head)
-        )
+        self.first_data = _first_data([row.cells for row in self.head])
         self._commented = [
-            Row(line, self._tidied(_split(text.lstrip("#/% \t"), self.separator)))
+            Row(line, list(map(tidy, _split(text.lstrip("#/% \t"), self.separator))))
             for line, text in top
             if self._comment.match(text)
         ]
@@ -67,9 +68,6 @@ class Table:
                 break
         return top
 
-    def _tidied(self, cells: list[str]) -> list[str]:
-        return [tidy(cell) for cell in cells]
-
     def rows(self, after: int) -> Iterator[tuple[int, list[str]]]:
         """The rows below a line, untidied, each with its line number."""
         is_comment = self._comment.match
@@ -77,17 +75,18 @@ class Table:
         if self.separator == " ":
             lines = map(_single_spaced, lines)
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
-        end = 0
+        end = 0  # the last line of the last good row
         try:
             for cells in reader:
-                line, end = end + 1, reader.line_num
-                if end > line and any(map(self._holds_rows, cells)):
+                line = end + 1
+                if reader.line_num > line and any(map(self._holds_rows, cells)):
                     raise csv.Error
+                end = reader.line_num
                 if line > after and any(cells):
                     yield line, cells
         except csv.Error:
             raise self.source.error(
-                line if reader.line_num == end else end + 1,
+                end + 1,
                 'a quotation mark (") is not closed, or a cell is far too long. Mend that cell.',
             ) from None
 
@@ -98,6 +97,8 @@ class Table:
         """The rows that could name the columns, the likeliest first."""
         data = self.head[self.first_data : self.first_data + 1]
         for row in reversed(self.head[: self.first_data]):
+            if _is_data(row.cells):
+                continue
             if self.separator != " " or not data or len(row.cells) <= len(data[0].cells) + 1:
                 yield row
         for row in reversed(self._commented):
@@ -157,6 +158,19 @@ def _is_data(cells: list[str], least: int = 2) -> bool:
     return len(cells) >= least and any(map(is_number, cells[1:_HEAD_CELLS]))
 
 
+def _first_data(rows: list[list[str]]) -> int:
+    """The first row with a number in it, unless that is a title above a plain header."""
+    data = [k for k, cells in enumerate(rows) if _is_data(cells)]
+    for k, cells in enumerate(rows):
+        if k in data:
+            continue
+        if any(len(rows[above]) == len(cells) and all(rows[above]) for above in data if above < k):
+            break
+        if looks_like_header(cells):
+            return next((below for below in data if below > k), len(rows))
+    return data[0] if data else len(rows)
+
+
 def _single_spaced(text: str) -> str:
     text = " ".join(text.split())
     return text.replace(" (", "(").replace(" [", "[") + "\n"  # "range (mm)" is one name
@@ -175,7 +189,7 @@ def _separator(lines: list[str]) -> str:
     lines = [text[:2000] for text in lines if not _COMMENT_AMONG_NUMBERED_IDS.match(text)]
 
     def score(separator: str) -> tuple[int, int]:
-        rows = (_split(text, separator) for text in lines[:_HEAD_LINES] if separator in text)
+        rows = (_split(text, separator) for text in lines[:_HEAD_LINES])
         widths = Counter(len(cells) for cells in rows if _splits_well(cells, separator))
         return widths.total(), max(widths.values(), default=0)
 

@@ -125,7 +125,8 @@ def _workbook(rows: list[Sequence[Cell]]) -> bytes:
     sheet = book.create_sheet("barymesh")
 
     def as_text(text: str) -> object:
-        cell = WriteOnlyCell(sheet, printable(text))
+        # The reader takes an apostrophe off '=1, as it does in CSV.
+        cell = WriteOnlyCell(sheet, printable(disarm(text) if text.startswith("'") else text))
         cell.data_type = "s"  # openpyxl would store =1+1 as a formula
         return cell
 

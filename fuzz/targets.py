@@ -1,0 +1,147 @@
+"""What must hold of each parser, whatever bytes it is given.
+
+`fuzz/run.py` drives these with atheris, and the tests drive them with Hypothesis.
+"""
+
+from __future__ import annotations
+
+import math
+import struct
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from barymesh import files
+from barymesh.errors import InputError
+from barymesh.fleet.gateway import Gateway
+from barymesh.network import pack_ranges
+from barymesh.simulator import SimulatedNetwork
+from barymesh.site import Site
+from barynode.control import packet
+from barynode.link.frames import MAX_BODY
+
+_MOST_PIECES = 12
+_OFFERS = {"a": 1.0, "b": 2.0, "c": 4.0}
+
+
+def user_files(data: bytes) -> None:
+    """A file is refused with a printable message, or gives a sound site that can be saved."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, copy = Path(folder, "input"), Path(folder, "copy.csv")
+        path.write_bytes(data)
+        if site := _read(path, None):
+            assert all(link.a != link.b and -1 < link.range_m < math.inf for link in site.links)
+            assert {id for link in site.links for id in (link.a, link.b)} <= set(site.ids)
+            # Readings either side of zero can average to the 0 that stands for a missed one.
+            if links := [link for link in site.links if link.range_m]:
+                files.write_ranges(links, copy)
+                again = files.read_site(copy).links
+                assert {(frozenset((k.a, k.b)), k.range_m) for k in again} == {
+                    (frozenset((k.a, k.b)), k.range_m) for k in links
+                }
+        if (site := _read(None, path)) and site.anchors:
+            assert all(math.isfinite(value) for point in site.anchors.values() for value in point)
+            files.write_points(site.anchors, copy)
+            assert files.read_points(copy) == site.anchors
+
+
+def _read(ranges: Path | None, anchors: Path | None) -> Site | None:
+    site = None
+    try:
+        site = files.read_site(ranges, anchors)
+        messages = site.warnings
+    except InputError as error:
+        messages = [str(error)]
+    assert all(files.printable(message) == message for message in messages)
+    return site
+
+
+def radio_frames(data: bytes) -> None:
+    """Frames made without the key never change a sum, and those made with it stop no node."""
+    network = _three_nodes()
+    victim, peer = network.boards["a"], network.boards["b"]
+    network.call(1, {"do": "start", "job": {"method": "sum"}})
+    signed = False
+    for choice, piece in _pieces(data):
+        network.wait((choice >> 3) / 1000)
+        if choice & 4:
+            signed = True
+            peer.node.link.send(choice & 3, piece[:MAX_BODY])
+        else:
+            victim.radio.ring.append((peer.mac, piece[:250], -60))
+            victim.run()
+    network.wait(3)
+    assert Gateway(network.console("a")).hello()["name"] == "a"
+    if not signed:
+        assert victim.node.total == [sum(_OFFERS.values())]
+
+
+def serial_lines(data: bytes) -> None:
+    """After any noise, packet or command on its serial port, a board and its host still talk."""
+    network = _three_nodes()
+    console = network.console("a")
+    for call, (choice, piece) in enumerate(_pieces(data)):
+        if choice & 3 == 0:
+            network.boards["a"].printed += piece  # toward the host
+        elif choice & 3 == 1:
+            console.write(piece)
+        elif choice & 3 == 2:
+            console.write(packet.to_line(piece[: packet.MAX_PACKET]))
+        else:
+            command = piece[: packet.chunk_room([0])]
+            chunk = struct.pack(packet.CHUNK, call, 0, len(command)) + command
+            console.write(packet.to_line(packet.encode(packet.ASK, call, 0, [0], chunk)))
+    network.wait(1)
+    assert Gateway(console).hello()["name"] == "a"
+
+
+def _pieces(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """The input as records of a choice byte, a length byte and that many bytes."""
+    for _ in range(_MOST_PIECES):
+        if len(data) < 2:
+            return
+        yield data[0], data[2 : 2 + data[1]]
+        data = data[2 + data[1] :]
+
+
+def _piece(choice: int, body: bytes) -> bytes:
+    return bytes([choice, len(body)]) + body
+
+
+def _three_nodes() -> SimulatedNetwork:
+    network = SimulatedNetwork(list(_OFFERS), dict.fromkeys(_OFFERS, frozenset(_OFFERS)))
+    addresses = network.discover()
+    for name, address in addresses.items():
+        ranges = {other: (1.0, 0.0) for other in addresses.values() if other != address}
+        network.call(address, {"do": "set", "ranges": pack_ranges(ranges)})
+        network.call(address, {"do": "offer", "values": [_OFFERS[name]]})
+    return network
+
+
+TARGETS: dict[str, Callable[[bytes], None]] = {
+    "files": user_files,
+    "frames": radio_frames,
+    "serial": serial_lines,
+}
+
+SEEDS = {
+    "files": [
+        b"a,b,range,sigma,samples\nn1,n2,1.5,0.1,3\nn2,007,-1,,\n",
+        b"Hall\n# note\nfrom;to;dist (mm)\n1;2;1.234,5\n2;3;NaN\n",
+        b"n1 n2 1,5\nn2 n3 2.25 m\n",
+        b",p,q,r\np,0,1.5,NA\nq,,0,2\nr,,,0\n",
+        b'id,x,y,z,status\n"a,1",1,2,3,anchor\nb,,,2.5,\nc,1,1,1,ambiguous\n',
+        "Object\tX\tY\tZ\nKüche\t1\t-2\t3e0\n".encode("utf-16"),
+        b"0: {x: 1, y: 2, z: 3}\n1:\n  x: 4\n  y: 5\n  z: 6\n",
+        b"n_anchors: 1\nanchor0_pos: [0, 2, 1.85]\n",
+        b'{"format": 1, "nodes": [{"id": "n", "status": "located", "position": [1, 2, 3]}]}',
+    ],
+    "frames": [_piece(8 + choice, bytes(range(40))) for choice in range(8)],
+    "serial": [
+        _piece(0, b"rst:0x1 (POWERON_RESET)\r\n@AAAA\n"),
+        _piece(1, packet.to_line(b"\x01\x00\x00\x00\x00\x01\x00\x00")),
+        _piece(2, packet.encode(packet.ASK, 1, 0, [1, 2], bytes(12))),
+        _piece(3, b'{"do":"set","anchor":[1,2,3],"height":null,"origin":[0,0,0]}'),
+        _piece(3, b'{"do":"start","job":{"method":"sum","k":5}}'),
+    ],
+}

@@ -1,0 +1,111 @@
+"""The page in headless Chromium, with no network."""
+
+import io
+import os
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image, ImageColor
+
+from barymesh.report import styles, write_report
+from barymesh.result import NodeResult, Result
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--no-pings",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if not program:
+        pytest.skip("Chromium is not installed")
+    is_root = os.name == "posix" and os.geteuid() == 0
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=FLAGS, chromium_sandbox=not is_root
+        )
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a result's page, and afterwards checks that it raised and fetched nothing."""
+    page = browser.new_page(offline=True, viewport={"width": 1280, "height": 900})
+    page.set_default_timeout(120_000)
+    trouble, path = [], tmp_path / "report.html"
+    page.on("pageerror", trouble.append)
+    page.on("console", lambda line: line.type == "error" and trouble.append(line.text))
+    page.on("request", lambda asked: asked.url == path.as_uri() or trouble.append(asked.url))
+
+    def show(result):
+        write_report(result, path)
+        page.goto(path.as_uri())
+        page.evaluate("drawn")
+        return page
+
+    yield show
+    page.close()
+    assert trouble == []
+
+
+def column(page, table, number=1):
+    return page.locator(f"#{table} td:nth-child({number})").all_text_contents()
+
+
+def pixels_of(style, chart):
+    """How much of a chart, below its legend, has this style's colour."""
+    image = np.asarray(Image.open(io.BytesIO(chart.screenshot())).convert("RGB"), int)[100:]
+    return np.sum(np.abs(image - ImageColor.getrgb(style.colour)).max(axis=2) < 20)
+
+
+def test_trouble_is_on_the_first_screen_and_on_both_maps(show, troubled):
+    page = show(troubled)
+    assert page.inner_text("h1").startswith("2 of 5 nodes are located")
+    assert "An anchor looks mistyped." in page.inner_text("#findings")
+    assert page.locator("#findings .suspect").bounding_box()["y"] < 900
+    for chart in (page.locator("#plan"), page.locator("#space")):
+        assert pixels_of(styles.SUSPECT, chart) > 100
+        assert pixels_of(styles.NODES["weak"], chart) > 50
+    assert page.locator("#stages .bartext").all_text_contents() == ["grow", "refine"]
+    assert page.locator("#heights .xtick").all_text_contents()[:2] == ["low", "007"]
+    assert column(page, "nodes") == ["dead", "far", "twin", "low", "007", "gate"]
+    assert column(page, "links", 5) == ["suspect", "", ""]
+
+
+def test_ids_stay_text(show, troubled):
+    ids = ["</script><i>", "<img src=x>", "<a href='x'>y</a>", "%{x} $a &amp;"]
+    for node, id in zip(troubled.nodes, ids, strict=False):
+        node.id = node.reason = id
+    troubled.warnings = ids
+    page = show(troubled)
+    assert page.locator("body i, body img[src=x], .chart svg a").count() == 0
+    assert set(ids) <= set(column(page, "nodes"))
+    assert set(ids) == set(page.locator("#plan .textpoint").all_text_contents())
+    assert all(id in page.inner_text("#findings") for id in ids)
+
+
+def test_a_thousand_nodes_can_be_searched_and_sorted(show, thousand):
+    page = show(thousand)
+    assert page.locator("#plan .scatterlayer .point").count() == 1000
+    assert page.locator("body *").count() < 5000
+    page.click("#nodes th >> text=/^x$/")
+    assert column(page, "nodes")[0] == min(thousand.nodes, key=lambda node: node.position[0]).id
+    page.fill("#filter", "n99")
+    assert column(page, "nodes") == ["n99"]
+    assert len(column(page, "links")) == sum("n99" in (k.a, k.b) for k in thousand.links)
+    assert page.locator("#plan .shapelayer path").count() == 1
+
+
+def test_a_result_with_nothing_to_draw(show):
+    nodes = [NodeResult(id="p", status="unreachable", reason="Check its power.")]
+    page = show(Result(method="paper", frame="anchors", nodes=nodes))
+    assert page.inner_text("h1") == "No node could be located."
+    assert (page.locator(".chart").count(), column(page, "nodes")) == (0, ["p"])
