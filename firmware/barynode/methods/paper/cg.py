@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 # on exact ranges, and to the residual of the rows themselves on noisy ones.
 _OF_START = 1e-16
 _OF_ROWS = 1e-12
+# Exact arithmetic would need one step per unknown; float32 takes two, or more on a weak network.
+_STEPS_PER_UNKNOWN = 10
+_SPARE_STEPS = 50
 
 
 def conjugate_gradient(
@@ -32,8 +35,7 @@ def conjugate_gradient(
     misfit = yield from rows.apply(p)
     v: Vector = ORIGIN
     beta = first_rr = 0.0
-    # Exact arithmetic would need one step per unknown, and float32 takes two to four.
-    for _ in range(50 + 6 * system.unknowns):
+    for _ in range(_SPARE_STEPS + _STEPS_PER_UNKNOWN * system.unknowns):
         r = scaled((yield from rows.gather(misfit, 3)), -1.0)
         v = moved(scaled(r, gain), v, beta)
         change = yield from rows.apply(v)
