@@ -68,6 +68,7 @@ _CHANNEL_5 = const(0x4A480055)  # 64 MHz PRF and code 9 both ways, standard SFD
 _FRAME_FAST = const(0x164000)  # 6.8 Mbit/s after 128 preamble symbols
 _FRAME_LONG = const(0x2A0000)  # 110 kbit/s after 2,048
 _CRC_BYTES = const(2)
+_PATIENCE = const(5)  # looks at a chip that is still waking or loading
 
 _TUNING = (
     (_CHAN_CTRL, 4, _CHANNEL_5),
@@ -109,9 +110,12 @@ class Dw1000:
         bus.hold_reset(True)
         bus.pause_ms(2)
         bus.hold_reset(False)
-        bus.pause_ms(10)
-        device = self._read(_DEV_ID, 4)
-        if device != 0xDECA0130:
+        for _ in range(_PATIENCE):
+            bus.pause_ms(10)
+            device = self._read(_DEV_ID, 4)
+            if device == 0xDECA0130:
+                break
+        else:
             raise OSError("identify %08x" % device)
 
         write(_PMSC_CTRL0, 1, 0x01)  # OTP reads are reliable on the crystal's clock only
@@ -122,7 +126,10 @@ class Dw1000:
         # Load the microcode that finds a frame's leading edge, and so its timestamp.
         write(_PMSC_CTRL0, 2, 0x0301)
         write(_OTP_CTRL, 2, 0x8000)
-        bus.pause_ms(1)
+        for _ in range(_PATIENCE):
+            bus.pause_ms(1)
+            if not self._read(_OTP_CTRL, 2) & 0x8000:
+                break
         write(_PMSC_CTRL0, 2, 0x0200)
         write(_AON_CFG1, 1, 0)
 
@@ -172,16 +179,16 @@ class Dw1000:
     def receive(self) -> tuple[bytes, int, float] | None:
         """A waiting frame, its timestamp, and by how many dB its first path is below its total."""
         status = self._read(_SYS_STATUS, 4)
-        if status & _RX_ERRORS:
-            self.errors += 1
-            self.listen()
-            return None
+        # A good frame counts even beside an error flag, as some are known to rise for no reason.
         if status & _RX_GOOD != _RX_GOOD:
+            if status & _RX_ERRORS:
+                self.errors += 1
+                self.listen()
             return None
         frame = self._fetch(_RX_BUFFER, max(1, (self._read(_RX_FINFO, 1) & 0x7F) - _CRC_BYTES))
         arrival = self._fetch(_RX_TIME, 9)
         _, second, third, total = unpack_from("<4H", self._fetch(_RX_FQUAL, 8))
-        self._write(_SYS_STATUS, 2, _RX_EVENTS)
+        self._write(_SYS_STATUS, 4, _RX_EVENTS | _RX_ERRORS)
         self._write(_SYS_CTRL, 2, _RXENAB)
         # The preamble count and the constant in the two power formulas cancel.
         first_path = unpack_from("<H", arrival, 7)[0] ** 2 + second**2 + third**2

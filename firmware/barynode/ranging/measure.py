@@ -8,7 +8,7 @@ summaries instead, so that the two ends of a link work out its range from the sa
 from struct import pack, unpack_from
 
 from ..link.frames import RANGING
-from .ranger import IDLE_MS, MAX_PEERS, Ranger
+from .ranger import IDLE_MS, Ranger
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class Measuring:
                     self._join(session, kind, 10 * duration, 10 * left)
         elif session == self.id and self._ranger:
             if what == _TABLE:
-                self._note_table(sender, body)
+                self._note_table(self._ranger, sender, body)
             elif what == _RANGER:
                 try:
                     self._ranger.handle(sender, body[3:], rssi_dbm)
@@ -80,23 +80,18 @@ class Measuring:
 
     def poll(self, now_ms: int) -> int:
         left_ms = self._end_ms - now_ms
-        if left_ms <= 0:
-            self._finish()
-            return IDLE_MS
-        if not self.kind or left_ms <= _SILENT_MS:
-            return left_ms
-        if left_ms <= _CLOSING_MS:
-            return min(left_ms, self._close(now_ms))
-        if now_ms >= self._speak_ms:
-            self._speak_ms = now_ms + _CALL_MS // 2 + self.port.random_below(_CALL_MS)
-            times = pack("<HH", self._duration_ms // 10, left_ms // 10)
-            self._send(_CALL, times + self.kind.encode())
-        wait_ms = min(left_ms - _CLOSING_MS, self._speak_ms - now_ms)
         try:
-            return min(wait_ms, self._ranger.poll(now_ms)) if self._ranger else wait_ms
+            if left_ms <= 0:
+                self._finish()
+                return IDLE_MS
+            if not self.kind or left_ms <= _SILENT_MS:
+                return left_ms
+            if left_ms <= _CLOSING_MS:
+                return min(left_ms, self._close(now_ms))
+            return min(left_ms - _CLOSING_MS, self._sample(now_ms, self.kind))
         except Exception as error:
             self._fail(error)
-            return wait_ms
+            return 1
 
     def ranges(self) -> "dict[int, Vector] | None":
         """(range_m, sigma_m) by peer once done, or None if this board could not measure."""
@@ -132,41 +127,51 @@ class Measuring:
         self._fault = (str(error) if isinstance(error, OSError) else repr(error))[:80]
         self._ranger = None
 
+    def _sample(self, now_ms: int, kind: str) -> int:
+        if now_ms >= self._speak_ms:
+            self._speak_ms = now_ms + _CALL_MS // 2 + self.port.random_below(_CALL_MS)
+            times = pack("<HH", self._duration_ms // 10, (self._end_ms - now_ms) // 10)
+            self._send(_CALL, times + kind.encode())
+        return min(self._speak_ms - now_ms, self._ranger.poll(now_ms) if self._ranger else IDLE_MS)
+
     def _close(self, now_ms: int) -> int:
         if self._table is None:
-            self._table = b""
             self._speak_ms = now_ms + self.port.random_below(_TABLE_MS)
-            if ranger := self._ranger:
-                try:
-                    ranger.stop()
-                    sampled = [peer for peer in ranger.peers if len(ranger.peers[peer])]
-                    self._table = b"".join([pack("<Hff", p, *ranger.summary(p)) for p in sampled])
-                except Exception as error:
-                    self._fail(error)
+        table = self._own_table()
         if now_ms >= self._speak_ms:
             self._speak_ms = now_ms + _TABLE_MS // 2 + self.port.random_below(_TABLE_MS)
-            for offset in range(0, len(self._table), _TABLE_BYTES):
-                self._send(_TABLE, self._table[offset : offset + _TABLE_BYTES])
+            for offset in range(0, len(table), _TABLE_BYTES):
+                self._send(_TABLE, table[offset : offset + _TABLE_BYTES])
         return self._speak_ms - now_ms
 
-    def _note_table(self, sender: int, body: bytes) -> None:
+    def _own_table(self) -> bytes:
+        """The first call ends the sampling."""
+        if self._table is None:
+            self._table = b""
+            if ranger := self._ranger:
+                ranger.stop()
+                sampled = [peer for peer in ranger.peers if len(ranger.peers[peer])]
+                self._table = b"".join([pack("<Hff", p, *ranger.summary(p)) for p in sampled])
+        return self._table
+
+    def _note_table(self, ranger: Ranger, sender: int, body: bytes) -> None:
         for offset in range(3, len(body) - _ENTRY_BYTES + 1, _ENTRY_BYTES):
             if body[offset] | body[offset + 1] << 8 == self.address:
                 value, error = unpack_from("<ff", body, offset + 2)
-                if abs(value) + abs(error) < 1e6 and len(self._theirs) < MAX_PEERS:
+                sane = ranger.limits[0] <= value <= ranger.limits[1] and 0 <= error < 1e6
+                if sane and ranger.admit(sender):
                     self._theirs[sender] = value, error
 
     def _finish(self) -> None:
-        if self._ranger and self._table is None:
-            self._close(0)  # the board was held up through all of the closing time
-        if self._ranger and not self.done:
+        self.done = True
+        if ranger := self._ranger:
             summaries = {peer: [theirs] for peer, theirs in self._theirs.items()}
-            table = self._table or b""
+            # From the table as it was sent, so that both ends have the same bits.
+            table = self._own_table()
             for offset in range(0, len(table), _ENTRY_BYTES):
                 peer, value, error = unpack_from("<Hff", table, offset)
                 summaries.setdefault(peer, []).append((value, error))
-            self._ranges = self._ranger.ranges(summaries)
-        self.done = True
+            self._ranges = ranger.ranges({p: summaries[p] for p in ranger.peers if p in summaries})
 
     def _send(self, what: int, body: bytes) -> None:
         self._link.send(RANGING, pack("<BH", what, self.id) + body)

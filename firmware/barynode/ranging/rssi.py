@@ -112,9 +112,11 @@ class PathLoss:
         x = (level_dbm - self.dbm_at_1_m) / self.exponent
         a, b, c = self._normal
         line_variance = (c - 2 * b * x + a * x * x) / (a * c - b * b)
-        share = (self.shadowing_db**2 + line_variance) ** 0.5 / (_DB_PER_NEPER * self.exponent)
+        log_variance = (self.shadowing_db**2 + line_variance) / (_DB_PER_NEPER * self.exponent) ** 2
+        log_variance = min(log_variance, 1.0)  # beyond this a range says next to nothing anyway
         range_m = exp(-x / _DB_PER_NEPER)
-        return range_m, range_m * share
+        # The root mean square of a log-normal error.
+        return range_m, range_m * (exp(2 * log_variance) - 2 * exp(log_variance / 2) + 1) ** 0.5
 
     def _fit(self, points: list[tuple[float, float]]) -> None:
         # The normal equations [[a, b], [b, c]] (level at 1 m, exponent) = (u, v).

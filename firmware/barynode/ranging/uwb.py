@@ -103,7 +103,10 @@ class UwbRanger(Ranger):
             yield until_turn_ms if 0 < until_turn_ms < _LOOK_MS else _LOOK_MS
 
     def _next_turn_ms(self) -> int:
-        spread_ms = self._patience * (12 + 3 * len(self.peers))
+        spread_ms = self._patience * (12 + 2 * len(self.peers))
+        # A link's first samples matter more than another's last, should time run out.
+        if not self._tries or min(self._tries.values()) >= 2:
+            spread_ms *= 3
         return self._now_ms() + 2 * _LOOK_MS + self._random_below(spread_ms)
 
     def _receive(self) -> "tuple[Any, ...] | None":
@@ -164,7 +167,8 @@ class UwbRanger(Ranger):
         for peer in list(tries):
             if peer not in self.peers or tries[peer] >= _MAX_TRIES:
                 del tries[peer]
-        group = sorted(tries, key=lambda peer: (tries[peer], peer))[: self._group]
+        # The first slot is the hardest to make, so it goes round.
+        group = sorted(tries, key=lambda peer: (tries[peer], peer ^ self._sequence))[: self._group]
         slot_ms = _WINDOW_MS // (self._group + 1)
         left_ms = _LOOK_MS + (len(group) + 1) * slot_ms if group else 0
         sequence = self._sequence = (self._sequence + 1) & 0xFFFF

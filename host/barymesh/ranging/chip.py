@@ -102,6 +102,10 @@ class Chip:
             else:
                 now = round(now_s * TICKS_PER_S)
                 self._catch_up(now)
+                if now_s + self._paused_s >= self._microcode_s:
+                    self._microcode_s = math.inf
+                    self._registers.set(reg.OTP_IF, 0x06, 2, 0)
+                    self._steps_left.discard("microcode")
                 if writing:
                     self._write(file, offset, data, now, now_s + self._paused_s)
                 elif file == reg.SYS_STATUS:
@@ -124,30 +128,29 @@ class Chip:
             self._registers.store(file, offset, data)
         else:
             shape = self._registers.get(reg.TX_FCTRL, 1, 2)
+            previous = self._registers.get(file, offset, len(data))
             self._registers.store(file, offset, data)
             if file == reg.TX_FCTRL:
                 self._checked &= shape == self._registers.get(file, 1, 2)
             elif file not in (reg.TX_BUFFER, reg.DX_TIME, reg.ACK_RESP_T):
                 self._checked = False
-                self._start_up(file, offset, value, own_s)
+                self._start_up(file, offset, previous, value, own_s)
 
-    def _start_up(self, file: int, offset: int, value: int, own_s: float) -> None:
+    def _start_up(self, file: int, offset: int, previous: int, value: int, own_s: float) -> None:
         registers = self._registers
         clocks = registers.get(reg.PMSC, 0, 2)
         if (file, offset) == (reg.OTP_IF, 0x06):
             if value & 3 == 3 and clocks & 3 != 1:
                 self._steps_left.add("crystal clock for OTP")
-            elif value & 3 == 3:
+            elif value == 0 and previous & 3 == 3:
                 words = {0x04: self.part.ldo_tune, 0x1E: 0x0200 | self.part.crystal_trim}
                 registers.set(file, 0x0A, 4, words.get(registers.get(file, 0x04, 2), 0))
-            elif value == 0x8000 and clocks == 0x0301 and not registers.get(file, 6, 1):
+            elif value == 0x8000 and clocks == 0x0301:
                 self._microcode_s = own_s + _MICROCODE_S
         elif (file, offset) == (reg.OTP_IF, 0x12) and value & 2:
             self._steps_left.discard("LDO")
         elif file == reg.PMSC:
-            if own_s >= self._microcode_s:
-                self._steps_left.discard("microcode")
-            self._microcode_s = math.inf
+            self._microcode_s = math.inf  # a change of clocks breaks off a load
 
     def _ready(self) -> bool:
         if not self._checked:
@@ -160,7 +163,7 @@ class Chip:
 
     def _command(self, bits: int, now: int) -> None:
         if bits & _TRXOFF:
-            if bits & _TXSTRT:
+            if bits & _TXSTRT and self._registers.preamble_symbols:
                 self._steps_left.discard("SFD")
             self._stop()
             self._status &= ~(_HPDWARN | _TXPUTE)
@@ -193,7 +196,7 @@ class Chip:
             self._status |= _HPDWARN if wait > _WRAP // 2 else _TXPUTE if wait < _POWER_UP else 0
             counter = earliest + wait
         else:
-            counter = (earliest + _POWER_UP) & ~511
+            counter = (earliest + _POWER_UP + 1024) & ~511
         marker = -((self.part.counter_start - counter) * 10**9 // self._rate_ppb)
         end = marker + round(tail_us * _MICROSECOND)
         payload = registers.fetch(reg.TX_BUFFER, 0, max(length - 2, 0))

@@ -21,7 +21,8 @@ _OVERHEAD_S = 5.0  # for the call to spread, and for the ends of each link to ag
 _S_PER_LINK = {"dw1000": 0.06, "dw1000-long": 0.18, "rssi": 0.004}
 _PLUG_IN_S_PER_LINK = 0.5
 _MAX_S = 150.0
-_SLOWER = 1.5  # boards and emulated boards spend time computing, simulated ones none
+# Simulated boards compute in no time, and emulated ones wait for their turn on the processor.
+_SLOWNESS = {"sim": 1, "boards": 2, "micropython": 6}
 _SPREAD_S = 1.5
 _PATIENCE_S = 15.0
 _MAX_NAMED = 6
@@ -134,8 +135,7 @@ def _duration_s(network: Network, addresses: Mapping[str, int], kind: str) -> fl
     # Where the mesh is wider than one board's reach, unheard exchanges disturb its own too.
     sharing = min(len(addresses), 2 * (degree + 1))
     busy_s = sharing * degree / 2 * _S_PER_LINK.get(kind, _PLUG_IN_S_PER_LINK)
-    pace = 1.0 if network.source == "sim" else _SLOWER
-    return min(pace * (_OVERHEAD_S + max(busy_s, 1.0)), _MAX_S)
+    return min(_OVERHEAD_S + max(_SLOWNESS[network.source] * busy_s, 2.0), _MAX_S)
 
 
 def _remarks(measurement: Measurement) -> list[str]:

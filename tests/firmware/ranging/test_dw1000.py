@@ -1,0 +1,166 @@
+"""The driver against the register-level model of the chip."""
+
+import itertools
+import math
+
+import pytest
+
+from barymesh.float32 import single_precision
+from barymesh.ranging.chip import Part
+from barynode.ranging.dw1000 import TICKS_PER_MS, Dw1000
+from barynode.ranging.twr import distance_m
+from ranging_rig import Bench
+
+FACTORY_TUNED = Part(ldo_tune=0x88878889, crystal_trim=0x13)
+
+
+@pytest.mark.parametrize("length_m", [0.3, 7.0, 250.0])
+def test_ranges_are_right_across_wrap_drift_and_reply_times_in_float32(length_m):
+    replies_ms = (1, 5, 50)
+    cases = itertools.product(replies_ms, replies_ms, (-20, 20), (-20, 20), range(3))
+    wraps = 0
+    with single_precision():
+        from barynode.ranging import twr
+
+        for reply_b, reply_a, drift_a, drift_b, where in cases:
+            # The counters wrap during the first reply, during the second, or not at all.
+            wrap_ms = (reply_b / 2, reply_b + reply_a / 2, 1000)[where] + 0.15
+            start = (1 << 40) - round(wrap_ms * TICKS_PER_MS)
+            parts = (Part(drift, counter_start=start) for drift in (drift_a, drift_b))
+            bench = Bench(*parts, length_m=length_m)
+            a, b = bench.drivers()
+            poll = bench.pass_frame(a, b, None, 0.0005)
+            response = bench.pass_frame(b, a, poll[1] + reply_b * TICKS_PER_MS, reply_b / 1000)
+            final = bench.pass_frame(a, b, response[1] + reply_a * TICKS_PER_MS, reply_a / 1000)
+            wraps += final[0] < poll[0]
+            found_m = twr.distance_m(
+                (poll[0], response[1], final[0]), (poll[1], response[0], final[1])
+            )
+            assert found_m == pytest.approx(length_m, abs=0.02)
+    assert wraps == 72
+
+
+def test_times_of_different_exchanges_give_no_range():
+    ms = TICKS_PER_MS
+    initiator = (0, 5 * ms + 2000, 10 * ms)
+    assert distance_m(initiator, (1000, 5 * ms + 1000, 10 * ms + 1000)) == pytest.approx(4.69, 1e-3)
+    assert math.isnan(distance_m(initiator, (1000, 5 * ms + 1000, 11 * ms)))
+    assert math.isnan(distance_m((7, 7, 7), (7, 7, 7)))
+
+
+@pytest.mark.parametrize("long_range", [False, True])
+def test_both_profiles_satisfy_the_chip(long_range):
+    bench = Bench(None, FACTORY_TUNED)
+    sent_at, received_at = bench.pass_frame(*bench.drivers(long_range))
+    assert received_at - sent_at == pytest.approx(7.0 / 0.00469, abs=2)
+    assert not any(chip.complaints for chip in bench.chips)
+
+
+class Forgetful:
+    """A bus that leaves out one of the writes or reset edges that pass through it."""
+
+    def __init__(self, chip, omitted):
+        self.chip, self.omitted, self.steps = chip, omitted, 0
+        self.set_fast, self.pause_ms = chip.set_fast, chip.pause_ms
+
+    def _passes(self):
+        self.steps += 1
+        return self.steps != self.omitted
+
+    def hold_reset(self, held):
+        if self._passes():
+            self.chip.hold_reset(held)
+
+    def transfer(self, header, data=b"", read_length=0):
+        if read_length or self._passes():
+            return self.chip.transfer(header, data, read_length)
+        return b""
+
+
+def _works_without(step, long_range):
+    bench = Bench(FACTORY_TUNED)
+    bus = Forgetful(bench.chips[0], step)
+    driver = Dw1000(bus, long_range, 16436)
+    try:
+        driver.start()
+    except OSError:
+        return False, None
+    steps, bus.omitted = bus.steps, 0
+    driver.send(b"x")
+    bench.now_s += 0.01
+    return driver.sent_at() is not None, steps
+
+
+@pytest.mark.parametrize("long_range", [False, True])
+def test_the_model_refuses_to_work_if_any_start_up_step_is_skipped(long_range):
+    works, steps = _works_without(0, long_range)
+    assert works
+    assert steps > 35
+    assert [step for step in range(1, steps + 1) if _works_without(step, long_range)[0]] == []
+
+
+def test_the_model_wants_the_waits_and_the_slow_bus():
+    for method, stand_in in (("pause_ms", lambda ms: None), ("set_fast", lambda fast: None)):
+        (chip,) = Bench(None).chips
+        chip.set_fast(method == "set_fast")
+        setattr(chip, method, stand_in)
+        with pytest.raises(OSError, match="identify 00000000"):
+            Dw1000(chip, False, 16436).start()
+
+
+def test_a_collision_is_an_error_and_the_next_timestamp_is_right():
+    bench = Bench(None, None, None)
+    a, b, c = bench.drivers()
+    while not c.errors:  # the earlier frame sometimes survives
+        a.send(b"one")
+        b.send(b"two")
+        bench.now_s += 0.01
+        c.receive()
+    sent_at, received_at = bench.pass_frame(a, c)
+    assert received_at - sent_at == pytest.approx(7.0 / 0.00469, abs=2)
+
+
+def test_the_model_stamps_wrongly_after_an_error_unless_the_receiver_is_reset():
+    bench = Bench(None, Part(loss=1))
+    a, b = bench.drivers()
+    chip = bench.chips[1]
+    transfer = chip.transfer
+    chip.transfer = lambda header, *rest: b"" if header == b"\xf6\x03" else transfer(header, *rest)
+    while not b.errors:
+        a.send(b"lost")
+        bench.now_s += 0.01
+        b.receive()
+    chip.part = Part()
+    sent_at, received_at = bench.pass_frame(a, b)
+    assert (received_at - sent_at) * 0.00469 > 10
+
+
+def test_a_send_that_is_too_late_is_given_up_and_the_chip_listens():
+    bench = Bench(None, None)
+    a, b = bench.drivers()
+    _, received_at = bench.pass_frame(a, b)
+    assert not b.send(b"late", received_at + 5 * TICKS_PER_MS)
+    bench.now_s += 0.001
+    bench.pass_frame(a, b)
+    bench.now_s += 18
+    assert a.receive() is None
+
+
+def test_the_profiles_do_not_hear_each_other():
+    bench = Bench(None, None)
+    fast, _ = bench.drivers()
+    slow = Dw1000(bench.chips[1], True, 16436)
+    slow.start()
+    slow.listen()
+    fast.send(b"frame")
+    bench.now_s += 0.01
+    assert slow.receive() is None
+
+
+@pytest.mark.parametrize("gap_db", [2, 14])
+def test_first_path_power_is_read_back(gap_db):
+    bench = Bench(None, None, gap_db=gap_db)
+    a, b = bench.drivers()
+    a.send(b"frame")
+    bench.now_s += 0.01
+    assert b.receive()[2] == pytest.approx(gap_db, abs=2)

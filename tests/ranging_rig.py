@@ -1,0 +1,66 @@
+"""Modelled radios for the ranging tests: bare chips on a bench, and whole simulated networks."""
+
+import math
+from dataclasses import replace
+
+from barymesh.ranging.air import Air, Path
+from barymesh.ranging.chip import Chip, Part
+from barymesh.ranging.measuring import take
+from barymesh.ranging.model import CALIBRATED, ModelledRanging
+from barymesh.simulator import Faults, SimulatedNetwork
+
+TRIANGLE = {"a": (0.0, 0.0, 1.0), "b": (5.0, 0.0, 1.0), "c": (2.0, 4.0, 1.0)}
+
+
+class Bench:
+    """Chips that are all the same distance apart, and a clock that the test turns."""
+
+    def __init__(self, *parts, length_m=7.0, gap_db=3.0):
+        self.now_s = 0.0
+        names = [str(k) for k in range(len(parts))]
+        path = Path(length_m, gap_db)
+        air = Air({a: {b: path for b in names if b != a} for a in names})
+        self.chips = [
+            Chip(name, part or Part(), air, lambda: self.now_s)
+            for name, part in zip(names, parts, strict=True)
+        ]
+
+    def drivers(self, long_range=False):
+        from barynode.ranging.dw1000 import DEFAULT_ANTENNA_DELAY, Dw1000
+
+        drivers = [Dw1000(chip, long_range, DEFAULT_ANTENNA_DELAY) for chip in self.chips]
+        for driver in drivers:
+            driver.start()
+            driver.listen()
+        return drivers
+
+    def pass_frame(self, sender, receiver, at=None, within_s=0.01):
+        """Returns the times of sending and of receiving, each on its own chip's counter."""
+        assert sender.send(b"frame", at)
+        self.now_s += within_s
+        frame, received_at, _ = receiver.receive()
+        assert frame == b"frame"
+        return sender.sent_at(), received_at
+
+
+class Room:
+    """Simulated boards at known places."""
+
+    def __init__(self, kind, truth, radius_m=None, seed=0, conditions=CALIBRATED, **faults):
+        self.kind, self.truth = kind, truth
+        self.model = ModelledRanging(kind, truth, radius_m, seed, conditions)
+        self.network = SimulatedNetwork(
+            list(truth), self.model.hears(), seed, Faults(**faults), ranging=self.model
+        )
+        self.addresses = self.network.discover()
+
+    def chip(self, name, **changes):
+        chip = self.network.boards[name].open_uwb()
+        chip.part = replace(chip.part, **changes)
+        return chip
+
+    def take(self):
+        return take(self.network, self.addresses, self.kind)
+
+    def errors_m(self, links):
+        return [link.range_m - math.dist(self.truth[link.a], self.truth[link.b]) for link in links]
