@@ -11,8 +11,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import Talk, Vector
 
-# A longer vector is summed in parts, so that 32 neighbours' messages fit the heap together.
-_MAX_MESSAGE_BYTES = 440
+# A long vector is summed in parts, so that 32 neighbours' messages fit the heap together. A part
+# fills one frame, unless k is so large that this would split the five sums of a CG step.
+_FRAME_BYTES = 216
+_LEAST_VALUES = 5
 _HEAD_BYTES = 6
 
 
@@ -31,7 +33,7 @@ class Fkms:
         if not is_sane(values):
             values = [0.0] * len(values)
         totals = array("f")
-        step = 1 + (_MAX_MESSAGE_BYTES // self.k - _HEAD_BYTES) // 4
+        step = max(_LEAST_VALUES, 1 + (_FRAME_BYTES // self.k - _HEAD_BYTES) // 4)
         for start in range(0, len(values), step):
             totals.extend((yield from self._sum(values[start : start + step])))
         return totals

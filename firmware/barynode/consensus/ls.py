@@ -9,8 +9,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import Talk, Vector
 
-# The second exchange holds a value per neighbour and column, so wider vectors go in parts.
-_MAX_COLUMNS = 3
+_MAX_COLUMNS = 3  # wider vectors go in parts
+# The second exchange holds a value per neighbour and column. It takes a second round rather than
+# outgrow a frame, as everyone has to keep such a message from each of 32 neighbours.
+_SEATS = 32
+_VALUES_PER_ROUND = 48
 
 
 class Rows:
@@ -69,14 +72,17 @@ class Rows:
         return (yield from self._deal(squares, [1.0] * len(self), 1))[0]
 
     def _deal(self, weights: "Vector", xi: "Vector", columns: int) -> "Talk[Vector]":
-        inbox = yield self._shares(weights, xi, columns)
+        shares = self._shares(weights, xi, columns)
         y: list[float] = [0] * columns
         for row in range(len(self)):
             y = [y[c] + weights[5 * row] * xi[row * columns + c] for c in range(columns)]
-        for seat, message in zip(self.seats, inbox):
-            share = self._read(message, seat, columns)
-            if share:
-                y = [total + value for total, value in zip(y, share)]
+        step = _VALUES_PER_ROUND // columns
+        for first in range(0, _SEATS, step):
+            part = shares[4 * columns * first : 4 * columns * (first + step)]
+            for seat, message in zip(self.seats, (yield part)):
+                share = self._read(message, seat - first, columns)
+                if share:
+                    y = [total + value for total, value in zip(y, share)]
         return self._reduced(y)
 
     def _shares(self, weights: "Vector", xi: "Vector", columns: int) -> bytes:
@@ -93,7 +99,7 @@ class Rows:
 
     def _read(self, message: bytes, seat: int, columns: int) -> "Vector":
         """The values at a seat of the message, or none if they are missing or not finite."""
-        if len(message) < 4 * columns * (seat + 1):
+        if not 0 <= 4 * columns * seat <= len(message) - 4 * columns:
             return ()
         values = unpack_from(self._layout(columns), message, 4 * columns * seat)
         return values if is_sane(values) else ()

@@ -70,12 +70,12 @@ def test_the_diameter_is_exact_when_its_ends_are_not_in_the_first_flood():
     assert {f.diameter for f in found.values()} == {5}
 
 
-@pytest.mark.parametrize("k", [1, 5, 16])
-def test_a_long_vector_travels_in_short_messages(k):
+@pytest.mark.parametrize(("k", "limit"), [(1, 216), (5, 216), (16, 352)])
+def test_a_long_vector_travels_in_short_messages(k, limit):
     peers = graph_of(range(1, 19), [(1, a) for a in range(2, 19)])
     totals, rounds = sums(peers, {a: [float(a * c) for c in range(130)] for a in peers}, k)
     assert list(totals[7]) == [171.0 * c for c in range(130)]
-    assert max(len(message) for said in rounds for message in said.values()) <= 440
+    assert max(len(message) for said in rounds for message in said.values()) <= limit
 
 
 @pytest.mark.parametrize("poison", [math.nan, math.inf, -math.inf])

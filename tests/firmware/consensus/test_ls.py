@@ -11,19 +11,19 @@ from barynode.consensus.ls import Rows, find_seats
 SEEDS = st.integers(0, 2**32)
 
 
-def spread_matrix(seed, modulus=0):
+def spread_matrix(seed, modulus=0, size=9):
     """A random graph, up to three integer rows on each node, and all the rows as one matrix."""
     rng = np.random.default_rng(seed)
-    linked = np.triu(rng.random((9, 9)) < 0.7, 1)
-    peers = {a: np.flatnonzero((linked | linked.T)[a]).tolist() for a in range(9)}
+    linked = np.triu(rng.random((size, size)) < 0.7 + size / 200, 1)
+    peers = {a: np.flatnonzero((linked | linked.T)[a]).tolist() for a in range(size)}
     seats = run_lockstep({a: find_seats(a, peers[a]) for a in peers}, peers)
-    rows, matrix = {a: Rows(seats[a], modulus) for a in peers}, [np.zeros(9, int)]
+    rows, matrix = {a: Rows(seats[a], modulus) for a in peers}, [np.zeros(size, int)]
     for a in peers:
         for _ in range(rng.integers(4) if len(peers[a]) >= 4 else 0):
             slots = rng.choice(len(peers[a]), 4, replace=False).tolist()
             weights = rng.integers(-9, 10, 4).tolist()
             rows[a].add(bytes(slots), [-sum(weights), *weights])
-            matrix.append(np.zeros(9, int))
+            matrix.append(np.zeros(size, int))
             matrix[-1][[a] + [peers[a][slot] for slot in slots]] = [-sum(weights), *weights]
     return peers, rows, np.array(matrix)
 
@@ -33,12 +33,13 @@ def product(peers, rows, x, rounds=None):
     return np.array([y[a] for a in peers])
 
 
-@given(SEEDS, st.integers(1, 7))
-def test_ls_is_the_product_with_the_normal_matrix_in_two_exchanges(seed, columns):
-    peers, rows, m = spread_matrix(seed)
-    x, rounds = np.random.default_rng(seed).normal(size=(9, columns)), []
+@given(SEEDS, st.integers(1, 7), st.sampled_from([5, 9, 33]))
+def test_ls_is_the_product_with_the_normal_matrix(seed, columns, size):
+    peers, rows, m = spread_matrix(seed, size=size)
+    x, rounds = np.random.default_rng(seed).normal(size=(size, columns)), []
     assert product(peers, rows, x, rounds.append) == pytest.approx(m.T @ m @ x, abs=1e-3)
-    assert len(rounds) == 2 * math.ceil(columns / 3)
+    assert len(rounds) <= (2 if columns == 1 else 3 * math.ceil(columns / 3))
+    assert max(len(message) for said in rounds for message in said.values()) <= 192
 
 
 @given(SEEDS)
