@@ -11,64 +11,57 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import UwbBus
 
-    def const(value: int) -> int: ...
-else:
-    try:
-        from micropython import const  # the compiler then inlines private names
-    except ImportError:
-        const = int
-
 STAMP_MASK = (1 << 40) - 1
 TICKS_PER_MS = 63_897_600
 METRES_PER_TICK = 0.00469036  # at the speed of light in air
 DEFAULT_ANTENNA_DELAY = 16436
 
-_DEV_ID = const(0x000000)
-_SYS_CFG = const(0x040000)
-_TX_FCTRL = const(0x080000)
-_TX_BUFFER = const(0x090000)
-_DX_TIME = const(0x0A0000)
-_SYS_CTRL = const(0x0D0000)
-_SYS_STATUS = const(0x0F0000)
-_RX_FINFO = const(0x100000)
-_RX_BUFFER = const(0x110000)
-_RX_FQUAL = const(0x120000)
-_RX_TIME = const(0x150000)
-_TX_TIME = const(0x170000)
-_TX_ANTD = const(0x180000)
-_W4R_TIM = const(0x1A0000)
-_CHAN_CTRL = const(0x1F0000)
-_EC_CTRL = const(0x240000)
-_FS_XTALT = const(0x2B000E)
-_AON_CFG1 = const(0x2C000A)
-_OTP_ADDR = const(0x2D0004)
-_OTP_CTRL = const(0x2D0006)
-_OTP_RDAT = const(0x2D000A)
-_OTP_SF = const(0x2D0012)
-_LDE_RXANTD = const(0x2E1804)
-_PMSC_CTRL0 = const(0x360000)
-_SOFTRESET = const(0x360003)
+_DEV_ID = 0x000000
+_SYS_CFG = 0x040000
+_TX_FCTRL = 0x080000
+_TX_BUFFER = 0x090000
+_DX_TIME = 0x0A0000
+_SYS_CTRL = 0x0D0000
+_SYS_STATUS = 0x0F0000
+_RX_FINFO = 0x100000
+_RX_BUFFER = 0x110000
+_RX_FQUAL = 0x120000
+_RX_TIME = 0x150000
+_TX_TIME = 0x170000
+_TX_ANTD = 0x180000
+_W4R_TIM = 0x1A0000
+_CHAN_CTRL = 0x1F0000
+_EC_CTRL = 0x240000
+_FS_XTALT = 0x2B000E
+_AON_CFG1 = 0x2C000A
+_OTP_ADDR = 0x2D0004
+_OTP_CTRL = 0x2D0006
+_OTP_RDAT = 0x2D000A
+_OTP_SF = 0x2D0012
+_LDE_RXANTD = 0x2E1804
+_PMSC_CTRL0 = 0x360000
+_SOFTRESET = 0x360003
 
-_TXSTRT = const(0x02)  # in SYS_CTRL
-_TXDLYS = const(0x04)
-_TRXOFF = const(0x40)
-_WAIT4RESP = const(0x80)
-_RXENAB = const(0x100)
+_TXSTRT = 0x02  # in SYS_CTRL
+_TXDLYS = 0x04
+_TRXOFF = 0x40
+_WAIT4RESP = 0x80
+_RXENAB = 0x100
 
-_TX_EVENTS = const(0xF8)  # in SYS_STATUS
-_TX_SENT = const(0x80)
-_TX_LATE = const(0x0408)  # HPDWARN and TXPUTE, counted from byte 3
-_RX_EVENTS = const(0x6F00)
-_RX_GOOD = const(0x4400)  # the CRC is right and the timestamp is ready
-_RX_ERRORS = const(0x24379000)
+_TX_EVENTS = 0xF8  # in SYS_STATUS
+_TX_SENT = 0x80
+_TX_LATE = 0x0408  # HPDWARN and TXPUTE, counted from byte 3
+_RX_EVENTS = 0x6F00
+_RX_GOOD = 0x4400  # the CRC is right and the timestamp is ready
+_RX_ERRORS = 0x24379000
 
-_OTP_LDO_TUNE = const(0x04)
-_OTP_XTAL_TRIM = const(0x1E)
-_CHANNEL_5 = const(0x4A480055)  # 64 MHz PRF and code 9 both ways, standard SFD
-_FRAME_FAST = const(0x164000)  # 6.8 Mbit/s after 128 preamble symbols
-_FRAME_LONG = const(0x2A0000)  # 110 kbit/s after 2,048
-_CRC_BYTES = const(2)
-_PATIENCE = const(5)  # looks at a chip that is still waking or loading
+_OTP_LDO_TUNE = 0x04
+_OTP_XTAL_TRIM = 0x1E
+_CHANNEL_5 = 0x4A480055  # 64 MHz PRF and code 9 both ways, standard SFD
+_FRAME_FAST = 0x164000  # 6.8 Mbit/s after 128 preamble symbols
+_FRAME_LONG = 0x2A0000  # 110 kbit/s after 2,048
+_CRC_BYTES = 2
+_PATIENCE = 5  # looks at a chip that is still waking or loading
 
 _TUNING = (
     (_CHAN_CTRL, 4, _CHANNEL_5),

@@ -105,7 +105,7 @@ class UwbRanger(Ranger):
     def _next_turn_ms(self) -> int:
         spread_ms = self._patience * (12 + 2 * len(self.peers))
         # A link's first samples matter more than another's last, should time run out.
-        if not self._tries or min(self._tries.values()) >= 2:
+        if not self._tries or min(self._tries.values()) >= 4:
             spread_ms *= 3
         return self._now_ms() + 2 * _LOOK_MS + self._random_below(spread_ms)
 
@@ -190,6 +190,8 @@ class UwbRanger(Ranger):
                 responses += pack("<H", frame[1]) + frame[6].to_bytes(5, "little")
                 if frame[5][0] + 1 >= _SAMPLES:
                     tries.pop(frame[1], None)
+                elif frame[1] in tries:
+                    tries[frame[1]] += 1  # so that those who did not answer are asked again first
             if self._now_ms() > end_ms:
                 break
             yield 1
