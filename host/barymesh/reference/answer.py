@@ -18,6 +18,8 @@ class Verdict:
     status: Status
     reason: str | None = None
     admits: set[Status] = field(default_factory=set)
+    # How far off a second position lies that fits no worse; horizontal and vertical.
+    twin_m: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass
@@ -29,8 +31,7 @@ class Answer:
     anchored: bool = True
     fit: Fit = field(default_factory=Fit)
     warnings: list[str] = field(default_factory=list)
-    # Groups of nodes whose shape is known better than its place, to be aligned before comparing.
-    afloat: list[Mask] = field(default_factory=list)
+    frame_in_doubt: bool = False  # an honest solver might choose either frame
 
     @classmethod
     def blank(cls, mesh: Mesh, reason: str) -> Answer:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,16 +10,17 @@ import numpy as np
 from barymesh.reference import doubt
 from barymesh.reference.anchors import contradicted, released
 from barymesh.reference.answer import Answer, Verdict
-from barymesh.reference.frames import apart_m, carry, extents_m
+from barymesh.reference.frames import extents_m
 from barymesh.reference.least_squares import Layout
 from barymesh.reference.mesh import Floats, Mask, Mesh
-from barymesh.reference.rigidity import rigidity
+from barymesh.reference.rigidity import Rigidity, rigidity
 from barymesh.reference.search import Model, search
-from barymesh.result import Fit
+from barymesh.result import Fit, Status
 from barymesh.site import Options
 
 _OFFSET_SIGMAS = 2.5
 _COVERED = 3.0  # a rival within this many bounds widens them; a farther one is a second answer
+_TOSS_UP = 1.0  # chi-square within which no solver could tell two positions apart
 _CLEAR_CUT = 100.0  # chi-square by which every rival loses before any solver must agree
 _CAUTIOUS_NOISE = 1e-3  # of the median range: the least that a cautious solver might assume
 _NEARLY_FLAT = 0.05  # RMS thickness over the median range
@@ -48,49 +49,43 @@ def piecewise(mesh: Mesh, solve_piece: Callable[[Mask], Answer]) -> Answer:
     """One map from every piece that has a frame or, if none has, from the largest."""
     answer = Answer.blank(mesh, _UNRANGED)
     pieces = [piece for piece in mesh.pieces() if piece.sum() > 1]
-    framed = [Model(mesh.within(piece), flat=False).anchored for piece in pieces]
-    answer.anchored = any(framed) or not pieces
-    if not answer.anchored:
-        answer.warnings.append("too few anchors fix the frame, so the map may be moved or mirrored")
+    for node in np.flatnonzero(~mesh.anchors & (mesh.degree > 0)):
+        answer.verdicts[node].reason = _ADRIFT
+    parts = {
+        rank: solve_piece(piece)
+        for rank, piece in enumerate(pieces)
+        if Model(mesh.within(piece), flat=False).anchored
+    }
+    shown = {rank: part for rank, part in parts.items() if part.anchored}
+    if pieces and not shown:
+        shown, answer.anchored = {0: parts.get(0) or solve_piece(pieces[0])}, False
+        answer.warnings.append("the anchors fix no frame, so the map may be moved or mirrored")
     # Smallest first, so that the fit reported is that of the largest.
-    for piece, has_frame in reversed(list(zip(pieces, framed, strict=True))):
-        nodes = np.flatnonzero(piece)
-        if not has_frame and (answer.anchored or piece is not pieces[0]):
-            for node in np.flatnonzero(piece & ~mesh.anchors):
-                answer.verdicts[node] = Verdict("unlocalizable", _ADRIFT)
-            continue
-        part = solve_piece(piece)
-        for node, verdict in zip(nodes, part.verdicts, strict=True):
+    for rank, part in reversed(shown.items()):
+        piece = pieces[rank]
+        for node, verdict in zip(np.flatnonzero(piece), part.verdicts, strict=True):
             answer.verdicts[node] = verdict
         answer.points[piece], answer.bounds_m[piece] = part.points, part.bounds_m
         answer.suspect[piece[mesh.pairs[:, 0]]] = part.suspect
-        answer.afloat += [np.isin(np.arange(len(mesh)), nodes[group]) for group in part.afloat]
         answer.warnings += part.warnings
-        answer.fit = part.fit
+        answer.fit, answer.frame_in_doubt = part.fit, part.frame_in_doubt
     return answer
 
 
 def _solve_piece(mesh: Mesh, options: Options, ids: list[str], hint: Floats | None) -> Answer:
     model, layouts = search(mesh, options.dims, hint)
     wrong = contradicted(layouts[0], options.dims) if model.anchored else np.zeros(len(mesh), bool)
-    if not wrong.any():
-        return judge(model, [_without_idle_offset(layouts[0]), *layouts[1:]], options)
-    model, layouts = search(released(mesh, wrong), options.dims, hint)
-    answer = judge(model, layouts, options)
-    if not model.anchored:
-        # Too few good anchors remain: lay the shape on them all, and own up to the misfit.
-        stated = mesh.known[mesh.anchors]
-        placed = carry(layouts[0].points, layouts[0].points[mesh.anchors], stated)
-        answer.points = np.where(np.isfinite(answer.points), placed, np.nan)
-        answer.bounds_m += np.linalg.norm(placed[mesh.anchors] - stated, axis=1).max()
-    for verdict in answer.verdicts:
-        verdict.admits |= {"ambiguous"}
-    answer.afloat = [np.ones(len(mesh), bool)]
-    names = ", ".join(ids[node] for node in np.flatnonzero(wrong))
-    answer.warnings.append(
-        f"the stated positions of anchors {names} contradict the ranges; "
-        "check for swapped ids, typing errors and the unit"
-    )
+    if wrong.any():
+        model, layouts = search(released(mesh, wrong), options.dims, hint)
+    layouts[0] = _without_idle_offset(layouts[0])
+    answer = judge(model, layouts, options, None if hint is None else np.isfinite(hint[:, 0]))
+    if wrong.any():
+        answer.frame_in_doubt = True
+        names = ", ".join(ids[node] for node in np.flatnonzero(wrong))
+        answer.warnings.append(
+            f"the stated positions of anchors {names} contradict the ranges; "
+            "check for swapped ids, typing errors and the unit"
+        )
     return answer
 
 
@@ -101,62 +96,88 @@ def _without_idle_offset(layout: Layout) -> Layout:
     return replace(replace(layout, offset_m=0.0, offset_free=False).refined(), offset_free=True)
 
 
-def judge(model: Model, layouts: list[Layout], options: Options) -> Answer:
-    """Statuses and bounds for the first of `layouts`; the others are its rivals."""
+def judge(
+    model: Model, layouts: list[Layout], options: Options, favour: Mask | None = None
+) -> Answer:
+    """Statuses and bounds for the first of `layouts`; the others are its rivals.
+
+    A relative map may be built on any rigid body; `favour` marks the nodes of the one to prefer.
+    """
     mesh = model.mesh
     best, unsettled = _choose_side(layouts[0], model, options)
-    structure = rigidity(mesh.with_links(~best.suspect), model.dims, model.anchored)
+    structure = rigidity(mesh.with_links(~best.suspect), model.dims, model.anchored, favour)
     bounds = doubt.bounds_m(best, model, structure.unique)
     typical_m = float(np.median(mesh.range_m))
+    # On a nearly flat site, a doubt about the side is one of height alone, which a bound can cover.
+    thick = extents_m(best.points)[2] > _NEARLY_FLAT * typical_m
+    if thick and mesh.anchors.sum() == 3 and unsettled[~mesh.anchors].all() and unsettled.any():
+        either_side = judge(model, layouts, replace(options, side="above"))
+        return replace(either_side, anchored=False)
+
+    others = [_choose_side(other, model, options)[0] for other in layouts[1:]]
 
     def rivals(layout: Layout) -> list[doubt.Rival]:
-        others = [_choose_side(other, model, options)[0] for other in layouts[1:]]
         found = doubt.lone_mirrors(layout)
+        if not structure.unique.all():
+            # A neighbour that is in doubt itself would follow, so it rules nothing out.
+            found += doubt.lone_mirrors(replace(layout, mesh=mesh.among(structure.unique)))
         if options.side:
             found = [_off_anchor_mirror(rival, layout, model) for rival in found]
+        found.append(doubt.Rival(model.plane.mirror(best.points), np.where(unsettled, 0, np.inf)))
         return found + doubt.other_minima(layout, others, model, structure.unique)
 
-    reach = doubt.reach_m(best.points, rivals(best), doubt.FITS_AS_WELL)
-    flipped = np.where(unsettled[:, None], model.plane.mirror(best.points), best.points)
-    reach = np.maximum(reach, apart_m(flipped, best.points))
+    found = rivals(best)
+    reach = doubt.reach_m(best.points, found, doubt.FITS_AS_WELL)
+    twins = doubt.reach_m(best.points, found, _TOSS_UP)
     horizontally, vertically = (reach > _COVERED * bounds + best.noise_m).T
-    # On a nearly flat site, a doubt about the side is one of height alone, which the bound covers.
-    twofold = horizontally | (vertically & (extents_m(best.points)[2] > _NEARLY_FLAT * typical_m))
+    twofold = horizontally | (vertically & thick)
 
     cautious = replace(best, noise_m=max(best.noise_m, _CAUTIOUS_NOISE * typical_m))
     near_miss = doubt.reach_m(best.points, rivals(cautious), _CLEAR_CUT) > bounds + cautious.noise_m
     vague = bounds.max(axis=1) * cautious.noise_m / best.noise_m > _VAGUE * typical_m
-    firm = structure.evident & ~near_miss.any(axis=1) & ~vague & ~unsettled
-    # The most that any solver could claim: trusting every link, and a plane if there may be one.
-    lenient = rigidity(mesh, model.dims, model.anchored) if best.suspect.any() else structure
-    support = mesh.linked[:, firm | mesh.anchors].sum(axis=1) + (mesh.has_height & (model.dims > 2))
+    firm = structure.evident & ~near_miss.any(axis=1) & ~vague
 
     answer = Answer.blank(mesh, _FEW)
-    for node, verdict in enumerate(answer.verdicts):
+    for node, admits in enumerate(_close_calls(model, best, structure, firm)):
         if mesh.anchors[node] and model.anchored:
             continue
         if structure.unique[node] and not twofold[node]:
-            verdict.status, verdict.reason = "located", None
+            verdict = Verdict("located")
         elif structure.rigid[node]:
-            verdict.status, verdict.reason = "ambiguous", _SIDE if unsettled[node] else _MIRROR
+            verdict = Verdict("ambiguous", _SIDE if unsettled[node] else _MIRROR)
         else:
-            verdict.status, verdict.reason = "unlocalizable", _FEW
-        if lenient.unique[node]:
-            verdict.admits.add("located")
-        if not firm[node] and lenient.rigid[node]:
-            verdict.admits.add("ambiguous")
-        if not firm[node] and (support[node] < model.dims or vague[node]):
-            verdict.admits.add("unlocalizable")
-
+            verdict = Verdict("unlocalizable", _FEW)
+        verdict.admits = admits | {"unlocalizable"} if vague[node] else admits
+        verdict.twin_m = twins[node, 0], twins[node, 1]
+        answer.verdicts[node] = verdict
     answer.points = np.where(structure.rigid[:, None], best.points, np.nan)
-    answer.bounds_m = np.where(
-        (structure.rigid & (best.ranks > 0))[:, None], bounds + reach, np.nan
-    )
-    answer.suspect = best.suspect
+    estimated = structure.rigid & (best.ranks > 0)
+    answer.bounds_m = np.where(estimated[:, None], bounds + reach, np.nan)
+    answer.suspect, answer.anchored = best.suspect, model.anchored
     answer.fit = Fit(noise=best.noise_m, offset=best.offset_m, flat=model.flat)
-    answer.anchored = model.anchored
-    answer.afloat = [] if model.anchored else [np.ones(len(mesh), bool)]
     return answer
+
+
+def _close_calls(
+    model: Model, layout: Layout, structure: Rigidity, firm: Mask
+) -> Iterator[set[Status]]:
+    """The statuses that another honest solver might give each node. Firm nodes leave no choice."""
+    mesh, dims = model.mesh, model.dims
+    # The most that could be claimed comes from trusting every link.
+    trusting = (
+        rigidity(mesh, dims, model.anchored, structure.unique)
+        if layout.suspect.any()
+        else structure
+    )
+    height = mesh.has_height & (dims == 3)
+    support = mesh.linked[:, firm | mesh.anchors].sum(axis=1) + height
+    options: dict[Status, Mask] = {
+        "located": trusting.unique,
+        "ambiguous": ~firm & (mesh.degree + height >= dims),
+        "unlocalizable": ~firm & (support < dims),
+    }
+    for node in range(len(mesh)):
+        yield {status for status, where in options.items() if where[node]}
 
 
 def _choose_side(layout: Layout, model: Model, options: Options) -> tuple[Layout, Mask]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from barymesh.reference.answer import Answer
 from barymesh.reference.auto import solve_auto
 from barymesh.reference.barycentric import MIN_THICKNESS, Cliques
 from barymesh.reference.frames import apart_m, carry
-from barymesh.reference.mesh import Floats, Mask, Mesh
+from barymesh.reference.mesh import Floats, Mesh
 from barymesh.reference.paper import Pruned, solve_paper
 from barymesh.result import Check, NodeResult, Result
 from barymesh.site import Options, Site
@@ -43,16 +44,15 @@ def compare(result: Result, site: Site, options: Options) -> Check:
         answer, tolerance_m = _expect_paper(mesh, options)
     else:
         # The result is offered as one more start. It wins only by fitting the ranges better.
-        answer = solve_auto(mesh, options, alive, hint=points)
+        sure = np.array([node.status in ("anchor", "located") for node in nodes])
+        answer = solve_auto(mesh, options, alive, hint=np.where(sure[:, None], points, np.nan))
         tolerance_m = _auto_tolerance_m(answer, nodes, result.fit.flat)
-    if result.frame == "anchors" and not answer.anchored:
-        problems += _unfounded_frame(nodes)
-    equal, wrong_verdicts = _compare_verdicts(nodes, answer, mesh)
-    if result.frame == "relative" and answer.anchored:
-        answer.afloat = list(mesh.pieces())
-        problems += _missed_frame(answer)
-    farthest_m, wrong_places = _compare_positions(nodes, points, answer, tolerance_m)
-    problems += wrong_verdicts + wrong_places
+    same_frame = result.frame == "anchors" and answer.anchored and not answer.frame_in_doubt
+    equal, wrong_verdicts = _compare_verdicts(nodes, answer, mesh, same_frame)
+    farthest_m, wrong_places = _compare_positions(nodes, points, answer, tolerance_m, same_frame)
+    problems += _compare_frames(result, answer) + wrong_verdicts + wrong_places
+    if same_frame or not answer.anchored:
+        problems += _overlooked_twins(nodes, answer)
     return Check(
         passed=not problems,
         verdicts_equal=equal,
@@ -96,45 +96,60 @@ def _auto_tolerance_m(answer: Answer, nodes: list[NodeResult], claims_flat: bool
     return np.asarray(_EXACT_M + expected + allowed)
 
 
-def _unfounded_frame(nodes: list[NodeResult]) -> list[str]:
-    if any(node.status == "located" for node in nodes):
-        return ["the map claims the anchors' frame, but the anchors do not fix one"]
+def _compare_frames(result: Result, answer: Answer) -> list[str]:
+    # Three anchors fix a flat site but not a solid one, and flatness can be a close call.
+    if answer.frame_in_doubt or (result.fit.flat and not answer.fit.flat and not answer.anchored):
+        return []
+    if result.frame == "anchors" and not answer.anchored:
+        if any(node.status == "located" for node in result.nodes):
+            return ["the map claims the anchors' frame, but the anchors do not fix one"]
+    elif result.frame == "relative" and answer.anchored:
+        clear = (v.status == "located" and "ambiguous" not in v.admits for v in answer.verdicts)
+        if any(clear):
+            return ["the map is relative, but the anchors fix a frame"]
     return []
 
 
-def _missed_frame(answer: Answer) -> list[str]:
-    if any(v.status == "located" and "ambiguous" not in v.admits for v in answer.verdicts):
-        return ["the map is relative, but the anchors fix a frame"]
-    return []
-
-
-def _compare_verdicts(nodes: list[NodeResult], answer: Answer, mesh: Mesh) -> tuple[int, list[str]]:
+def _compare_verdicts(
+    nodes: list[NodeResult], answer: Answer, mesh: Mesh, same_frame: bool
+) -> tuple[int, list[str]]:
     equal, problems = 0, []
     for node, verdict, anchor in zip(nodes, answer.verdicts, mesh.anchors, strict=True):
         if node.status == verdict.status or (anchor and node.status == "anchor"):
             equal += 1
-        elif node.status not in verdict.admits and not (anchor and answer.afloat):
+        elif node.status not in verdict.admits and (same_frame or not anchor):
             problems.append(f"{node.id}: {node.status}, but the reference says {verdict.status}")
     return equal, problems
 
 
+def _overlooked_twins(nodes: list[NodeResult], answer: Answer) -> Iterator[str]:
+    for node, verdict in zip(nodes, answer.verdicts, strict=True):
+        if node.status == "located" and verdict.status == "ambiguous" and node.error95:
+            claimed_m = np.hypot(node.error95.horizontal, node.error95.vertical)
+            if (twin_m := np.hypot(*verdict.twin_m)) > _EXACT_M + _CLAIM_CAP * claimed_m:
+                yield (
+                    f"{node.id}: located to {claimed_m:.3f} m, "
+                    f"but a position {twin_m:.3f} m away fits as well"
+                )
+
+
 def _compare_positions(
-    nodes: list[NodeResult], points: Floats, answer: Answer, tolerance_m: Floats
+    nodes: list[NodeResult], points: Floats, answer: Answer, tolerance_m: Floats, same_frame: bool
 ) -> tuple[float | None, list[str]]:
-    statuses = ("located",) if answer.afloat else ("located", "anchor")
-    claimed = np.array([node.status in statuses for node in nodes])
+    located = np.array([node.status == "located" for node in nodes])
+    claimed = located | [same_frame and node.status == "anchor" for node in nodes]
     problems = [
         f"{nodes[k].id}: {nodes[k].status}, but without a position"
         for k in np.flatnonzero(claimed & ~np.isfinite(points).all(axis=1))
     ]
-    judged: Mask = claimed & np.isfinite(points + answer.points).all(axis=1)
-    points = points.copy()
-    for group in answer.afloat:
-        if (shared := group & judged).any():
-            weight = tolerance_m[shared].max(axis=1) ** -2
-            points[group] = carry(points[group], points[shared], answer.points[shared], weight)
-            if not answer.fit.flat:  # there is no telling which way is up
-                tolerance_m[group] = np.linalg.norm(tolerance_m[group], axis=1, keepdims=True)
+    judged = claimed & np.isfinite(points + answer.points).all(axis=1)
+    if not same_frame and judged.any():
+        # Aligning spreads each node's error over all, and need not keep the same way up.
+        tolerance_m = np.maximum(tolerance_m, np.median(tolerance_m[judged], axis=0))
+        overall_m = _EXACT_M + np.linalg.norm(tolerance_m - _EXACT_M, axis=1)
+        points = carry(points, points[judged], answer.points[judged], overall_m[judged] ** -2)
+        if not answer.fit.flat:
+            tolerance_m = np.column_stack([overall_m, overall_m])
     apart = apart_m(points, answer.points)
     for k in np.flatnonzero(judged & (apart > tolerance_m).any(axis=1)):
         axis = int(np.argmax(apart[k] / tolerance_m[k]))
@@ -142,5 +157,5 @@ def _compare_positions(
             f"{nodes[k].id}: {apart[k, axis]:.3f} m from the reference "
             f"{('horizontally', 'vertically')[axis]}, where {tolerance_m[k, axis]:.3f} m is allowed"
         )
-    distances = np.linalg.norm(apart[judged & [node.status == "located" for node in nodes]], axis=1)
+    distances = np.linalg.norm(apart[judged & located], axis=1)
     return float(distances.max()) if len(distances) else None, problems

@@ -13,6 +13,7 @@ from barymesh.reference.mesh import Floats, Mask
 from barymesh.reference.search import Model
 
 FITS_AS_WELL = 9.0  # chi-square by which a rival must lose to be ruled out
+_FRAME_SIGMAS = 1e3  # a prior on a frame that nothing fixes; weak, yet safe to subtract again
 _PLANAR_ANCHORS = 0.15  # thickness over length, below which their mirror is worth trying
 
 
@@ -27,9 +28,7 @@ class Rival:
 def bounds_m(layout: Layout, model: Model, core: Mask) -> Floats:
     """95% bounds from the marginal covariances; horizontal and vertical."""
     mesh = layout.mesh
-    if not model.anchored:
-        layout = replace(layout, freedom=_gauge_fixed(layout, core))
-    blocks = layout.covariance()[0]
+    blocks = layout.covariance()[0] if model.anchored else _shape_covariance(layout, model, core)
     minor, major = np.maximum(np.linalg.eigvalsh(blocks[:, :2, :2]), 1e-30).T
     # The 95% radius of an ellipse runs from 1.96 sigma for a needle to 2.45 for a circle.
     horizontal = (1.96 + 0.49 * (minor / major) ** 1.5) * np.sqrt(major)
@@ -49,24 +48,21 @@ def bounds_m(layout: Layout, model: Model, core: Mask) -> Floats:
     return np.asarray(bounds * (1 + 2.5 / max(layout.redundancy, 1)))
 
 
-def _gauge_fixed(layout: Layout, core: Mask) -> Floats:
-    """Freedoms that hold a relative frame by three far-apart nodes, without straining it."""
-    nodes = np.flatnonzero(core) if core.any() else np.arange(len(core))
-    points, freedom = layout.points[nodes], layout.freedom.copy()
-    first = np.argmax(np.linalg.norm(points - points.mean(axis=0), axis=1))
-    arms = points - points[first]
-    second = np.argmax(np.linalg.norm(arms, axis=1))
-    normals = np.cross(arms[second], arms)
-    third = np.argmax(np.linalg.norm(normals, axis=1))
-
-    def onto(direction: Floats) -> Floats:
-        return np.asarray(np.outer(direction, direction) / (direction @ direction + 1e-30))
-
-    if layout.ranks[nodes[third]] == 3:
-        freedom[nodes[third]] -= onto(normals[third])
-    freedom[nodes[second]] = onto(freedom[nodes[second]] @ arms[second])
-    freedom[nodes[first]] = 0
-    return freedom
+def _shape_covariance(layout: Layout, model: Model, core: Mask) -> Floats:
+    """Each node's covariance in a relative map, once the core is aligned with the truth."""
+    count = len(core)
+    centred = layout.points - layout.points.mean(axis=0)
+    motions = [np.tile(axis, (count, 1)) for axis in np.eye(3)]
+    motions += [np.cross(axis, centred) for axis in np.eye(3)]
+    if model.dims == 2 or layout.mesh.has_height.sum() > 2:
+        motions = [motions[0], motions[1], motions[5]]  # those that keep every height
+    basis = np.stack(motions, axis=2).reshape(3 * count, -1)
+    fit = np.linalg.pinv(basis * np.repeat(core | ~core.any(), 3)[:, None])
+    free = np.einsum("nii->ni", layout.freedom).ravel()
+    whole = layout.joint_covariance(_FRAME_SIGMAS)[:-1, :-1] * np.outer(free, free)
+    whole -= basis @ (fit @ whole)
+    whole -= whole @ fit.T @ basis.T
+    return np.asarray(np.einsum("ninj->nij", whole.reshape(count, 3, count, 3)))
 
 
 def lone_mirrors(layout: Layout) -> list[Rival]:

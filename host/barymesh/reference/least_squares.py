@@ -107,8 +107,8 @@ class Layout:
     def covariance(self) -> tuple[Floats, float]:
         """Each node's marginal 3 x 3 covariance, and the offset's standard deviation."""
         whole = self.joint_covariance()
-        index = np.arange(3 * len(self.mesh)).reshape(-1, 3)
-        blocks = whole[index[:, :, None], index[:, None, :]]
+        count = len(self.mesh)
+        blocks = np.einsum("ninj->nij", whole[:-1, :-1].reshape(count, 3, count, 3))
         return self.freedom @ blocks @ self.freedom, float(np.sqrt(abs(whole[-1, -1])))
 
     def _linearised(self) -> tuple[csr_array, Floats]:

@@ -96,9 +96,13 @@ class Mesh:
             self, pairs=self.pairs[keep], range_m=self.range_m[keep], spread=self.spread[keep]
         )
 
+    def among(self, members: Mask) -> Mesh:
+        """Only the links between these nodes."""
+        return self.with_links(members[self.pairs[:, 0]] & members[self.pairs[:, 1]])
+
     def within(self, members: Mask) -> Mesh:
         """These nodes alone, renumbered in order."""
-        inner = self.with_links(members[self.pairs[:, 0]] & members[self.pairs[:, 1]])
+        inner = self.among(members)
         return replace(inner, known=self.known[members], pairs=members.cumsum()[inner.pairs] - 1)
 
     def braced(self) -> Mesh:

@@ -17,7 +17,8 @@ from scipy.sparse import csr_array
 from barymesh.reference.mesh import Floats, Mask, Mesh
 from barymesh.reference.starts import clique_around
 
-_SEED_TRIALS = 20
+_SEED_TRIALS = 30
+_BODIES_TRIED = 4
 _RIDGE = 1e-10
 _ZERO = 1e-6
 
@@ -29,21 +30,34 @@ class Rigidity:
     evident: Mask  # reached from one clique, adding nodes that have enough neighbours already in
 
 
-def rigidity(mesh: Mesh, dims: int, anchored: bool) -> Rigidity:
-    """Relative to the anchors or, if they fix no frame, to the largest body."""
-    rng = np.random.default_rng(0)
-    linked, given = mesh.linked, mesh.anchors & anchored
-    if dims == 3 and (mesh.has_height & ~given).any():
+def rigidity(mesh: Mesh, dims: int, anchored: bool, favour: Mask | None = None) -> Rigidity:
+    """Relative to the anchors or, if they fix no frame, to the body that determines most nodes.
+
+    Of two bodies that are about as large, the one with more of the nodes in `favour` is taken.
+    """
+    linked, given = mesh.linked, mesh.anchors
+    if dims == 3 and (mesh.has_height & ~(given & anchored)).any():
         # A known height is a range to one more anchor, infinitely far overhead.
-        linked, given = np.pad(linked, (0, 1)), np.append(given, anchored)
+        linked, given = np.pad(linked, (0, 1)), np.append(given, True)
         linked[-1, :-1] = linked[:-1, -1] = mesh.has_height
-    body, seed = _largest_body(linked, dims, rng)
-    held = given if anchored else seed
-    if body[held].sum() <= dims and held.sum() > dims:
-        body = _closure(linked, held, dims)
-    rigid, stresses = _motions_and_stresses(linked, held, dims, rng)
+    bodies = _bodies(linked, dims)
+    if anchored:
+        body = bodies[0][0]
+        if body[given].sum() <= dims < given.sum():
+            body = _closure(linked, given, dims)
+        return _relative_to(given, body, mesh, linked, dims)
+    found: list[Rigidity] = []
+    for body, seed in bodies[:_BODIES_TRIED]:
+        if not any(earlier.unique[seed[: len(mesh)]].all() for earlier in found):
+            found.append(_relative_to(seed, body, mesh, linked, dims))
+    weight = np.ones(len(mesh)) if favour is None else 1 + 2 * favour
+    return max(found, key=lambda choice: weight[choice.unique].sum())
+
+
+def _relative_to(held: Mask, body: Mask, mesh: Mesh, linked: Mask, dims: int) -> Rigidity:
+    rigid, stresses = _motions_and_stresses(linked, held, dims)
     pinned = held.copy()
-    if held.sum() == dims:
+    if held.sum() == dims and mesh.anchors[held[: len(mesh)]].all():
         # Three anchors leave each group of free nodes one mirror image. Choose it here.
         for group in mesh.pieces(~held[: len(mesh)]):
             pinned[np.argmax(group * (mesh.degree + len(mesh) * body[: len(mesh)]))] = True
@@ -61,30 +75,30 @@ def _closure(linked: Mask, inside: Mask, dims: int) -> Mask:
     return inside
 
 
-def _largest_body(linked: Mask, dims: int, rng: np.random.Generator) -> tuple[Mask, Mask]:
-    """The largest closure of a clique, and nodes of it that can hold a frame."""
+def _bodies(linked: Mask, dims: int) -> list[tuple[Mask, Mask]]:
+    """Closures of cliques, largest first, each with nodes of it that can hold a frame."""
+    rng = np.random.default_rng(0)
     everyone, degree = np.arange(len(linked)), linked.sum(axis=1)
-    body = seed = np.zeros(len(linked), bool)
+    bodies: list[tuple[Mask, Mask]] = []
     for first in rng.choice(everyone, _SEED_TRIALS, p=(degree + 1) / (degree + 1).sum()):
         clique = np.isin(everyone, clique_around(linked, int(first), dims + 1, rng))
-        if not body[clique].all() and (found := _closure(linked, clique, dims)).sum() > body.sum():
-            body, seed = found, clique
-    if seed.sum() <= dims:
+        if not any(body[clique].all() for body, _ in bodies):
+            bodies.append((_closure(linked, clique, dims), clique))
+    bodies.sort(key=lambda found: -found[0].sum())
+    if bodies[0][1].sum() <= dims:
         # No clique: a graph with links to spare is held by its best-connected nodes instead.
         core = degree > 0
         while (thin := core & (linked[:, core].sum(axis=1) <= dims + 1)).any():
             core &= ~thin
         if core.any():
-            seed = np.isin(everyone, np.argsort(-degree * core, kind="stable")[: dims + 1])
-            body = np.zeros_like(seed)
-    return body, seed
+            hubs = np.isin(everyone, np.argsort(-degree * core, kind="stable")[: dims + 1])
+            return [(np.zeros_like(hubs), hubs)]
+    return bodies
 
 
-def _motions_and_stresses(
-    linked: Mask, held: Mask, dims: int, rng: np.random.Generator
-) -> tuple[Mask, Floats]:
+def _motions_and_stresses(linked: Mask, held: Mask, dims: int) -> tuple[Mask, Floats]:
     """Which nodes cannot move, and the matrices of two random stresses, stacked."""
-    count = len(linked)
+    count, rng = len(linked), np.random.default_rng(0)
     pairs = np.argwhere(np.triu(linked))
     a, b = pairs.T
     stand_ins = rng.normal(size=(count, dims))

@@ -143,7 +143,9 @@ def test_side_settles_the_mirror_of_anchors_in_one_plane(anchors):
     scene = scenes.generate(CUBE, 0)
     roof = dict(zip("abcd"[:anchors], [(0, 0, 9), (9, 0, 9), (0, 8, 9), (7, 9, 9)], strict=False))
     site = replace(with_nodes(scene, roof, product(roof, scene.site.ids[:8])), anchors=roof)
-    assert statuses(solve(site, Options())) == {"anchor", "ambiguous"}
+    untold = solve(site, Options())
+    expected = {3: ("relative", "located"), 4: ("anchors", "ambiguous")}[anchors]
+    assert (untold.frame, untold.node("n1").status) == expected
     below, above = (solve(site, Options(side=side)) for side in ("below", "above"))
     assert statuses(below) == {"anchor", "located"} and max(errors(below, scene.truth)) < 1e-3
     assert min(node.position[2] for node in above.nodes) == pytest.approx(9)

@@ -93,6 +93,16 @@ def test_the_frame_must_be_the_right_one():
     assert not compare(result, replace(site, anchors={}), AUTO).passed
 
 
+def test_a_guessed_side_is_not_passed_off_as_located():
+    ceiling = [(0, 0, 9), (9, 0, 9), (0, 8, 9), (7, 9, 9)]
+    points = np.array([*ceiling, *scenes.generate(CUBE, 0).truth.values()])
+    scene = scenes.from_points(points, 14, np.random.default_rng(0))
+    site = replace(scene.site, anchors=dict(zip(scene.site.ids, ceiling, strict=False)))
+    told = Options(side="below")
+    assert compare(solve(site, told), site, told).passed
+    assert "fits as well" in compare(solve(site, told), site, AUTO).disagreements[0]
+
+
 def test_an_anchor_must_stand_where_it_was_stated():
     site, result, _ = solved()
     move(result.node(next(iter(site.anchors))), (0, 0.5, 0))
