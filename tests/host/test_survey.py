@@ -45,7 +45,8 @@ def test_a_node_is_told_its_own_ranges_and_nothing_else():
 
 def test_a_setting_that_reads_back_wrong_is_a_fault(monkeypatch):
     network = network_of(site_of())
-    monkeypatch.setattr(network.node("c").settings, "update", lambda changes, keep: None)
+    execute = network.node("c").execute
+    monkeypatch.setattr(network.node("c"), "execute", lambda c: execute({**c, "anchor": None}))
     with pytest.raises(DeviceError, match="'c' did not keep its anchor"):
         inject(network, site_of(), network.discover())
 

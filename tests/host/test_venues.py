@@ -32,7 +32,7 @@ def bench(site):
 
 def test_emulated_boards_locate_and_report_their_heap():
     result = barymesh.locate(site_of(FIVE), on=barymesh.Emulated(loss=0.1, heap="256k"))
-    assert (result.source, result.node("e").status) == ("micropython", "located")
+    assert (result.source, result.node("e").reason) == ("micropython", None)
     assert worst_error_m(result) < 0.01
     assert 0 < result.stats.peak_heap_bytes < 256 * 1024
 

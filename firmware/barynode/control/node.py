@@ -9,8 +9,8 @@ from ..link.rounds import Rounds
 from ..methods import talk_for
 from ..methods.job import METHODS, Job, decode_job
 from ..methods.view import View
-from . import commands
-from .stored import LastFix, NewerFormat, Settings, load, pack_ranges, unpack_ranges
+from . import commands, release_upkeep
+from .stored import LastFix, unpack_ranges
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,6 +32,9 @@ class Node:
     """docs/firmware-api.md describes the part that a user's own program needs."""
 
     def __init__(self, port: "Port") -> None:
+        from . import upkeep
+
+        release_upkeep()
         self.port = port
         self.fault: str | None = None  # why this board can take part in nothing
         self.view: View | None = None  # of the current run
@@ -45,14 +48,15 @@ class Node:
         self.ranging_report: Json = {}
         self.survey_at_ms: int | None = None  # when it will start a survey unasked
         self.blink_until_ms = 0
+        self.settings_unsaved = False
         try:
-            identity = load(port, "identity.json")
-            self.settings = Settings(port)
-            self.last_fix = LastFix(port)
+            identity = upkeep.load(port, "identity.json")
+            self.settings = upkeep.load_settings(port)
+            self.last_fix = LastFix(port, upkeep.load_fix(port))
             self.name: str = identity["name"]
             self.address: int = identity["address"]
             key = unhexlify(identity["key"])
-        except NewerFormat:
+        except upkeep.NewerFormat:
             self.fault = "format"
         except (KeyError, TypeError, ValueError):
             self.fault = "identity"
@@ -68,7 +72,7 @@ class Node:
         self.outcome = self.last_fix.record.get("outcome")
         self.origin: list[int] = self.last_fix.record.get("origin", [0, 0, 0])
         self._run_origin = self.origin
-        if self.settings.values["ranges"] or self.settings.values["ranging"]:
+        if self.settings["ranges"] or self.settings["ranging"]:
             self.survey_at_ms = port.now_ms() + _SETTLE_MS + port.random_below(_JITTER_MS)
 
     @property
@@ -150,7 +154,7 @@ class Node:
     def begin(self, job_bytes: bytes) -> "tuple[Talk[Json], list[int]]":
         """A run starts, or starts over: make the generator that this node will drive."""
         self.view = self.answer = None  # first, so that the old run's memory is free
-        settings, record = self.settings.values, self.last_fix.record
+        settings, record = self.settings, self.last_fix.record
         view = View(self.address, decode_job(job_bytes), self._ranges())
         # Rounded here so that every interpreter starts from the bits that a board holds.
         view.anchor = settings["anchor"] and list(array("f", settings["anchor"]))
@@ -184,7 +188,7 @@ class Node:
                 self.survey_at_ms = None
 
     def packed_ranges(self) -> str:
-        return self.settings.values["ranges"] if self.measured is None else self.measured
+        return self.settings["ranges"] if self.measured is None else self.measured
 
     def _ranges(self) -> "dict[int, Vector]":
         ranges = unpack_ranges(self.packed_ranges())
@@ -206,7 +210,7 @@ class Node:
         return job
 
     def _must_measure(self) -> bool:
-        return bool(self.settings.values["ranging"]) and not self.ranging_report
+        return bool(self.settings["ranging"]) and not self.ranging_report
 
     def _postpone_survey(self, delay_ms: int) -> None:
         if self.survey_at_ms is not None:
@@ -218,7 +222,7 @@ class Node:
             self._postpone_survey(_SETTLE_MS)
         elif self._must_measure():
             try:
-                self.measure(self.settings.values["ranging"])
+                self.measure(self.settings["ranging"])
             except (TypeError, ValueError):
                 self.ranging_report = {"state": "idle"}  # survey on the stored ranges instead
         else:
@@ -227,10 +231,12 @@ class Node:
 
     def _adopt(self, measuring: "Measuring") -> None:
         from ..ranging import unload
+        from . import upkeep
 
+        release_upkeep()
         ranges = measuring.ranges()
         if ranges is not None:
-            self.measured = pack_ranges(dict(ranges))
+            self.measured = upkeep.pack_ranges(dict(ranges))
             self.link.prefer(sorted(ranges))
         if measuring.kind:
             self.ranging_report = measuring.report()
@@ -242,7 +248,7 @@ class Node:
         if not self.measuring:
             from ..ranging.measure import Measuring
 
-            settings = dict(self.settings.values)
+            settings = dict(self.settings)
             settings["address"] = self.address
             self.measuring = Measuring(self.link, self.port, settings)
         return self.measuring
