@@ -32,4 +32,6 @@ class Counter:
             self._left = _BLOCK
         self._left -= 1
         self._next += 1
-        return self._next if self._next >> 16 < 0x10000 else self._next & 0xFFFFFFFF
+        if self._next >> 16 > 0xFFFF:
+            self._next = 0  # the peers get a new floor by a challenge, as for an erased board
+        return self._next

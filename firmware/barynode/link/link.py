@@ -46,7 +46,7 @@ class Link:
 
     def neighbours(self) -> dict[int, int]:
         """The last RSSI of each peer that has answered a challenge."""
-        return {address: peer.rssi_dbm for address, peer in self._peers.known.items()}
+        return {address: peer[3] for address, peer in self._peers.known.items()}
 
     def crowd(self) -> int:
         """How many neighbours share the channel."""
@@ -54,7 +54,7 @@ class Link:
 
     def silence_ms(self, address: int) -> int:
         peer = self._peers.known.get(address)
-        return self._port.now_ms() - peer.heard_ms if peer else NEVER_MS
+        return self._port.now_ms() - peer[2] if peer else NEVER_MS
 
     def report(self) -> "Json":
         return {
@@ -111,12 +111,11 @@ class Link:
         sender, counter = unpack_from("<HI", frame, 4)
         peers = self._peers
         peer = peers.known.get(sender)
-        if not peer or counter <= peer.floor or mac != peer.mac:
-            flaw = peers.vet(sender, mac, counter, body if kind == GREET else b"")
+        if not peer or counter <= peer[0] or mac != peer[1]:
+            flaw = peers.vet(sender, mac, body if kind == GREET else b"")
             if flaw:
                 return flaw
-            peer = peers.known[sender]
-        peer.floor, peer.heard_ms, peer.rssi_dbm = counter, now_ms, rssi_dbm
+        peers.known[sender] = counter, mac, now_ms, rssi_dbm
         if kind == GREET:
             peers.answer(body)
         elif kind in self._handlers:

@@ -25,6 +25,8 @@ MAX_MESSAGE = 7 * PART_BYTES
 
 _ALL_PARTS = 0x7F
 _MAX_EARLY = 32  # messages kept for the next round
+_SHARED_BYTES = ROOM_BYTES // 2 - 4  # two messages of this length fit one frame
+_SHORT_BYTES = 64
 
 
 class Mailbox:
@@ -36,14 +38,23 @@ class Mailbox:
         self._address = address
         self._peers: Sequence[int] = ()
         self._boxes: list[Box] = [{}, {}, {}]  # the previous round, this one and the next
+        self._relayed: set[int] = set()  # peers that someone cannot hear for itself
+        self._repeat = False
         self._opening: list[bytes] = []  # own rounds 0 and 1, which non-neighbours need too
 
     def take(self) -> list[bytes]:
         """Close this round and return its inbox, with b"" for any peer still lacking."""
         boxes = self._boxes = [self._boxes[1], self._boxes[2], {}]
         self.round += 1
-        inbox = [boxes[0].get(peer) for peer in self._peers]
-        return [message if isinstance(message, bytes) else b"" for message in inbox]
+        inbox = []
+        for peer in self._peers:
+            message = boxes[0].get(peer)
+            message = message if isinstance(message, bytes) else b""
+            inbox.append(message)
+            # Heap is scarce, so a long message stays only if it is likely to be asked for.
+            if len(message) > _SHORT_BYTES and self.round > 1 and peer not in self._relayed:
+                del boxes[0][peer]
+        return inbox
 
     def post(self, message: bytes, peers: "Sequence[int]") -> None:
         """Open the round with this node's own message."""
@@ -56,6 +67,9 @@ class Mailbox:
         self._peers = peers
         self.lacking = {peer for peer in peers if not isinstance(box.get(peer), bytes)}
         self.due[self.round, self._address] = _ALL_PARTS
+        # With a dozen listeners, one nearly always misses a frame, and a second copy costs less
+        # than their asks. A short message gets its second copy free, beside the next one.
+        self._repeat = len(message) > _SHARED_BYTES
 
     def ignore(self, peer: int) -> None:
         """Stop waiting for a peer in this round, and discard what it has said."""
@@ -69,12 +83,19 @@ class Mailbox:
             wanted = sum([1 << index for index, part in enumerate(parts) if part is None])
         return pack("<HB", peer, wanted | RELAY if relay else wanted)
 
-    def read_asks(self, body: bytes, count: int, round: int) -> None:
-        for offset in range(HEAD_BYTES, HEAD_BYTES + 3 * count, 3):
-            origin, wanted = unpack_from("<HB", body, offset)
+    def read_asks(self, body: bytes, count: int, round: int) -> int:
+        """Note what is asked for. Returns this node's place among those asked, or -1."""
+        place = -1
+        for index in range(count):
+            origin, wanted = unpack_from("<HB", body, HEAD_BYTES + 3 * index)
+            if wanted & RELAY and origin in self._peers:
+                self._relayed.add(origin)
             if self._held(round, origin) is not None:
-                owed = self.due if origin == self._address or wanted & RELAY else self._spare
+                if origin == self._address:
+                    place = index
+                owed = self.due if place == index or wanted & RELAY else self._spare
                 owed[round, origin] = owed.get((round, origin), 0) | wanted & _ALL_PARTS
+        return place
 
     def read_records(self, body: bytes, offset: int, their_round: int) -> bool:
         """True if something that this round lacked has come."""
@@ -127,6 +148,8 @@ class Mailbox:
                             owed[key] = owed.get(key, 0) | 1 << index
                 if owed is not spare:
                     spare.pop(key, None)
+        if self._repeat and not self.due:
+            self.due[self.round, self._address], self._repeat = _ALL_PARTS, False
         return records
 
     def _held(self, round: int, origin: int) -> bytes | None:

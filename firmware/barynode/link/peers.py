@@ -13,20 +13,17 @@ if TYPE_CHECKING:
 
     from ..hints import Port
 
+    Peer = tuple[int, bytes, int, int]  # floor, MAC, when last heard, RSSI
+
 MAX_PEERS = 80
 NEVER_MS = 1 << 29
 
 _CHALLENGE_MS = 3000  # how long an echo counts
 _EVICT_MS = 30000
+_RETRY_MS = 600  # a stranger that cannot hear this node is challenged no more often
 _REPEATS = 3
 _MAX_LISTED = 36  # addresses, and echoes, in one greeting
 _EVERYONE = 0xFFFF
-
-
-class Peer:
-    def __init__(self, mac: bytes) -> None:
-        self.mac = mac
-        self.floor = self.heard_ms = self.rssi_dbm = 0
 
 
 class Peers:
@@ -40,7 +37,7 @@ class Peers:
         self._challenge = 0
         self._drawn_ms = -NEVER_MS
         self._wanted: dict[int, int] = {}  # address -> challenges still to send
-        self._strangers: dict[int, int] = {}  # address -> frames heard without a floor
+        self._strangers: dict[int, int] = {}  # address -> when it may be challenged again
         self._echoes: list[int] = []
 
     def want(self, address: int = _EVERYONE, repeats: int = _REPEATS) -> None:
@@ -48,34 +45,31 @@ class Peers:
             self._wanted[address] = repeats
             self._schedule(0)
 
-    def vet(self, sender: int, mac: bytes, counter: int, greeting: bytes) -> str | None:
+    def vet(self, sender: int, mac: bytes, greeting: bytes) -> str | None:
         """Judge a frame that is not plainly fresh. None if it proves a new floor, else the flaw."""
         now_ms = self._port.now_ms()
         peer = self.known.get(sender)
         # A floor is replaced only when it is older than any challenge that can be echoed, so a
         # recorded echo cannot lower it. Later, the board may have been erased or swapped.
-        if sender == self._address or (peer and now_ms - peer.heard_ms <= _CHALLENGE_MS):
-            if mac == (peer.mac if peer else self._port.mac):
+        if sender == self._address or (peer and now_ms - peer[2] <= _CHALLENGE_MS):
+            if mac == (peer[1] if peer else self._port.mac):
                 return "replayed"
             if sender not in self.clashes and len(self.clashes) < 8:
                 self.clashes.append(sender)
             return "clash"
-        if peer and mac == peer.mac and counter == peer.floor:
-            return "replayed"
-        echoed = self.answer(greeting) if greeting else False
-        if not peer and not self._make_room(sender, now_ms):
+        echoed = greeting != b"" and self.answer(greeting)
+        proven = echoed and now_ms - self._drawn_ms <= _CHALLENGE_MS
+        if not peer and not self._has_room(sender, now_ms, proven):
             return "crowded"
-        if echoed and now_ms - self._drawn_ms <= _CHALLENGE_MS:
-            self.known[sender] = Peer(mac)
+        if proven:
             self._wanted.pop(sender, None)
             self._strangers.pop(sender, None)
             return None
         if len(self._strangers) > MAX_PEERS:
             self._strangers.clear()
-        heard = self._strangers[sender] = self._strangers.get(sender, 0) + 1
-        # One that cannot hear this node never answers, and is soon asked only now and then.
-        if heard < 12 or heard % 16 == 0:
-            self.want(sender, _REPEATS if heard < 4 else 1)
+        if now_ms >= self._strangers.get(sender, 0) and sender not in self._wanted:
+            self.want(sender, 1 if sender in self._strangers else _REPEATS)
+            self._strangers[sender] = now_ms + _RETRY_MS
         return "unverified" if not peer else "replayed"
 
     def answer(self, greeting: bytes) -> bool:
@@ -112,15 +106,16 @@ class Peers:
             delay_ms = windows * window_ms + self._port.random_below(window_ms)
             self.greet_ms = self._port.now_ms() + delay_ms
 
-    def _make_room(self, sender: int, now_ms: int) -> bool:
+    def _has_room(self, sender: int, now_ms: int, evict: bool) -> bool:
         if len(self.known) < MAX_PEERS:
             return True
-        spare = [(p.heard_ms, a) for a, p in self.known.items() if a not in self.preferred]
+        spare = [(p[2], a) for a, p in self.known.items() if a not in self.preferred]
         if not spare:
             return False
         heard_ms, address = min(spare)
         if sender not in self.preferred and now_ms - heard_ms < _EVICT_MS:
             return False
-        del self.known[address]
-        self._drawn_ms = -NEVER_MS  # or a recording of its last echo would let it back in
+        if evict:
+            del self.known[address]
+            self._drawn_ms = -NEVER_MS  # or a recording of its last echo would let it back in
         return True

@@ -9,6 +9,7 @@ from struct import pack, unpack_from
 from .frames import ROUND
 from .link import IDLE_MS
 from .mailbox import FINISHED, HEAD, HEAD_BYTES, ROOM_BYTES, Mailbox
+from .peers import NEVER_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,14 +22,15 @@ if TYPE_CHECKING:
     Begin = Callable[[bytes], tuple[Talk[Any], Sequence[int]]]
 
 _MUSTER_MS = 4000  # how long round 0 waits for a silent peer
-_STALL_MS = 10000  # any later round; doubled and tripled in later attempts, for slow boards
+_STALL_MS = 10000  # any later round; both grow threefold over the attempts, for slow boards
 _MAX_ATTEMPTS = 20
 _MAX_STRIKES = 3  # restarts that one peer may cause before it is shunned
 _MAX_ERRORS = 2  # exceptions from the generator before this node sits the run out
 _MAX_ASKS = 16
 _ANNOUNCEMENTS = 5  # frames by which a node with no peers passes the run on
-
-K = dict(slot=5, size=0.02, idle=1.5, reply=0.5, back=0.5, relay=2, free=0, quick=0.5)
+_DEAF_MS = 2500  # a peer unheard for this long is asked for through the others
+_SHARE_MS = 6  # of the window for each neighbour, and 1 ms more for each 50 bytes
+_TURN_MS = 4  # between the answers to one ask, whose senders may not sense each other
 
 
 class Rounds:
@@ -49,10 +51,14 @@ class Rounds:
         self._mailbox = Mailbox(link.address)
         self._lives: dict[int, int] = {}
         self._absent: list[int] = []  # given up on in round 0
-        self._window_ms = 1  # over which the neighbours spread their frames
+        self._window_ms = 100  # over which the neighbours spread their frames
         self._send_ms: int | None = None
         self._ask_ms = self._deadline_ms = self._asks = 0
-        self._open_accounts()
+        self._announce = False  # a neighbour is in an older run, and must hear of this one
+        self._strikes: dict[int, int] = {}
+        self._error: str | None = None
+        self._errors = self._rounds = self._frames = self._bytes = self._elapsed_ms = 0
+        self._opened = 0, 0, 0  # the clock and the link's counters when the run began
         link.on(ROUND, self._hear)
 
     def start(self, job: bytes) -> int:
@@ -81,6 +87,14 @@ class Rounds:
     def poll(self, now_ms: int) -> int:
         """Advance, send or ask, as is due. Returns the ms until the next poll is needed."""
         mailbox = self._mailbox
+        # Sending comes before computing, which on a board can keep the neighbours waiting.
+        if self._talk and now_ms >= self._ask_ms and (mailbox.lacking or not self._peers):
+            self._send(now_ms, True)
+        elif self._send_ms is not None and now_ms >= self._send_ms:
+            if mailbox.due or self._announce:
+                self._send(now_ms, False)
+            else:
+                self._send_ms = None
         if self._talk:
             if not mailbox.lacking and (self._peers or self.round or self._asks >= _ANNOUNCEMENTS):
                 self._advance()
@@ -88,13 +102,6 @@ class Rounds:
             if now_ms >= self._deadline_ms:
                 self._give_up()
                 return 0
-            if now_ms >= self._ask_ms:
-                self._send(now_ms, True)
-        if self._send_ms is not None and now_ms >= self._send_ms:
-            if mailbox.due or self._announce:
-                self._send(now_ms, False)
-            else:
-                self._send_ms = None
         next_ms = self._ask_ms if self._talk else now_ms + IDLE_MS
         if self._send_ms is not None and self._send_ms < next_ms:
             next_ms = self._send_ms
@@ -104,10 +111,11 @@ class Rounds:
 
     def _join(self, run: int, attempt: int, job: bytes) -> None:
         if run != self.run:
-            self._open_accounts()
+            self._strikes, self._error, self._insist = {}, None, False
+            self._errors = self._rounds = 0
+            self._opened = self._port.now_ms(), self._link.sent_frames, self._link.sent_bytes
         self.state, self.run, self.attempt, self._job = "running", run, attempt, job
         self._label = pack("<HB", run, attempt) + job
-        self._insist = False
         self._talk = None  # frees the last attempt's memory before the next one takes its own
         self._mailbox = Mailbox(self._link.address)
         self._lives, self._absent = {}, []
@@ -138,23 +146,26 @@ class Rounds:
             newer = (attempt, job) > (self.attempt, self._job)
         else:
             newer = not self.run or (run - self.run) & 0xFFFF < 0x8000
-        mustering = self.state == "running" and not self.round
         if not newer:
             if not finished and self.state != "failed":
                 self._announce = True
-                self._send_within(self._window_ms)
-        elif mustering and (
-            (finished and run != self.run) or (self._insist and (their_round or job != self._job))
-        ):
-            # This run was numbered by a node that had forgotten the last one.
+                self._send_within(10)
+        elif self._talk and run != self.run and self._predates(run, job, their_round, finished):
             self._join(run % 0xFFFF + 1, 0, self._job)
         elif self.state != "failed" if run == self.run else not finished:
             self._join(run, attempt, job)
 
+    def _predates(self, run: int, job: bytes, their_round: int, finished: int) -> bool:
+        """Whether a higher run is in fact older, this one's starter having forgotten it."""
+        if finished:
+            return not self.round
+        successor = self.round > 0 and run == self.run % 0xFFFF + 1
+        return self._insist and not successor and (their_round > 0 or job != self._job)
+
     # Rounds
 
     def _advance(self) -> None:
-        mailbox = self._mailbox
+        mailbox, began_ms = self._mailbox, self._port.now_ms()
         inbox = mailbox.take()
         self.round = mailbox.round
         try:
@@ -180,12 +191,13 @@ class Rounds:
                 mailbox.ignore(peer)
         now_ms = self._port.now_ms()  # read anew: the generator may have taken seconds
         crowd = max(self._link.crowd(), len(self._peers)) + 2
-        self._window_ms = int(crowd * (K["slot"] + K["size"] * len(message)))
-        patience_ms = _STALL_MS * min(3, 1 + self.attempt // 2) if self.round else _MUSTER_MS
+        self._window_ms = crowd * (50 * _SHARE_MS + len(message)) // 50
+        patience_ms = (_STALL_MS if self.round else _MUSTER_MS) * min(3, 1 + self.attempt // 2)
         self._deadline_ms = now_ms + patience_ms + 4 * self._window_ms
-        self._asks = 0
-        self._send_within(self._window_ms)
-        self._put_off_asking(now_ms)
+        self._asks = self._ask_ms = 0
+        if self._send_ms is None:
+            self._send_ms = began_ms + self._jitter_ms(10)
+        self._put_off_asking(now_ms, 13)
 
     def _give_up(self) -> None:
         lacking = list(self._mailbox.lacking)
@@ -194,6 +206,7 @@ class Rounds:
             self._restart([p for p in lacking if self._link.silence_ms(p) > _STALL_MS // 2])
         else:
             self._absent = lacking
+            self._mailbox.lacking.clear()
             self._advance()
 
     def _hear(self, sender: int, body: bytes, rssi_dbm: int) -> None:
@@ -203,76 +216,73 @@ class Rounds:
             self._meet(label, their_round, finished)
         if label != self._label or self.state == "failed":
             return
-        mailbox = self._mailbox
-        lead = their_round - self.round
         if sender in self._peers:
             rebooted = self._lives.setdefault(sender, life) != life
             # From round 2 on, both ends of a link wait for each other.
-            adrift = self.round > 1 and not -2 < lead < 2
+            adrift = self.round > 1 and their_round > self.round + 1
             if (rebooted or adrift) and self._strikes.get(sender, 0) < _MAX_STRIKES:
                 self._restart((sender,))
                 return
         if sender in self._absent:
             self._restart((sender,))
             return
-        asks -= finished
+        self._read(sender, body, their_round, asks - finished)
+
+    # Pacing. Waits are in tenths of the window.
+
+    def _read(self, sender: int, body: bytes, their_round: int, asks: int) -> None:
+        mailbox, now_ms = self._mailbox, self._port.now_ms()
         if asks:
-            mailbox.read_asks(body, asks, their_round)
-            if mailbox.due:
-                self._send_within(int(self._window_ms * K["reply"]))
-        gained = mailbox.read_records(body, HEAD_BYTES + 3 * asks, their_round)
-        if gained or (lead < 0 and sender in mailbox.lacking):
-            self._put_off_asking(self._port.now_ms())
-        if lead > 0 and sender in mailbox.lacking:
-            if self.round == 1 and lead > 1:
+            place = mailbox.read_asks(body, asks, their_round)
+            if place >= 0:
+                self._send_ms = now_ms + _TURN_MS * place
+            elif mailbox.due:
+                self._send_within(5)
+        if mailbox.read_records(body, HEAD_BYTES + 3 * asks, their_round):
+            self._put_off_asking(now_ms, 6)
+        if sender in mailbox.lacking:
+            if their_round < self.round:
+                self._put_off_asking(now_ms, 12)  # it has nothing to give yet
+            elif self.round == 1 and their_round > 2:
                 mailbox.ignore(sender)  # it has gone on without this node
-            elif K["quick"]:
-                self._ask_ms = min(
-                    self._ask_ms,
-                    self._port.now_ms()
-                    + self._port.random_below(int(self._window_ms * K["quick"])),
-                )
+            elif their_round > self.round:
+                self._ask_ms = min(self._ask_ms, now_ms + self._jitter_ms(5))
 
-    # Pacing
+    def _jitter_ms(self, tenths: int) -> int:
+        return self._port.random_below(self._window_ms * tenths // 10 + 1)
 
-    def _send_within(self, window_ms: int) -> None:
+    def _send_within(self, tenths: int) -> None:
         if self._send_ms is None:
-            self._send_ms = self._port.now_ms() + self._port.random_below(window_ms)
+            self._send_ms = self._port.now_ms() + self._jitter_ms(tenths)
 
-    def _put_off_asking(self, now_ms: int) -> None:
-        """Ask only once the neighbours have had their turn, and ever less often."""
-        wait_ms = int(self._window_ms * (K["idle"] + K["back"] * min(self._asks, 4)))
-        self._ask_ms = now_ms + wait_ms + self._port.random_below(self._window_ms // 2)
+    def _put_off_asking(self, now_ms: int, tenths: int) -> None:
+        earliest_ms = now_ms + self._window_ms * tenths // 10
+        if earliest_ms > self._ask_ms:
+            self._ask_ms = earliest_ms + self._jitter_ms(5)
 
     def _send(self, now_ms: int, asking: bool) -> None:
-        mailbox = self._mailbox
-        asks = []
-        if asking or (K["free"] and self._talk):
-            self._asks += asking
-            lacking = list(mailbox.lacking)
-            while len(lacking) > _MAX_ASKS:
-                lacking.pop(self._port.random_below(len(lacking)))
-            for peer in lacking:
-                unheard = self._link.silence_ms(peer) > _MUSTER_MS
-                asks.append(mailbox.ask_for(peer, asking and (unheard or self._asks > K["relay"])))
-            self._put_off_asking(now_ms)
-        flags = len(asks) if self._talk else FINISHED
-        head = pack(HEAD, self._label, self._life, self.round, flags)
-        self._link.send(ROUND, head + b"".join(asks) + mailbox.records(ROOM_BYTES - 3 * len(asks)))
+        mailbox, silence_ms = self._mailbox, self._link.silence_ms
+        # Other frames ask only in their spare room, and for peers that this node has never heard.
+        records = b"" if asking else mailbox.records(ROOM_BYTES)
+        wanted = [peer for peer in mailbox.lacking if asking or silence_ms(peer) == NEVER_MS]
+        while len(wanted) > min(_MAX_ASKS, (ROOM_BYTES - len(records)) // 3):
+            wanted.pop(self._port.random_below(len(wanted)))
+        asks = b"".join([mailbox.ask_for(peer, silence_ms(peer) > _DEAF_MS) for peer in wanted])
+        if asking:
+            records = mailbox.records(ROOM_BYTES - len(asks))
+        flags = len(wanted) if self._talk else len(wanted) | FINISHED
+        self._link.send(
+            ROUND, pack(HEAD, self._label, self._life, self.round, flags) + asks + records
+        )
         self._send_ms, self._announce = None, False
         if mailbox.due:
-            self._send_within(self._window_ms // 4)
+            self._send_within(3)
+        if asking:
+            # Ever less often, or asks could crowd out their own answers.
+            self._asks += 1
+            self._put_off_asking(now_ms, 8 + 5 * min(self._asks, 4))
         if not self._talk:
             self._account()
-
-    # What a run has cost
-
-    def _open_accounts(self) -> None:
-        self._strikes: dict[int, int] = {}
-        self._error: str | None = None
-        self._announce = False
-        self._errors = self._rounds = self._frames = self._bytes = self._elapsed_ms = 0
-        self._opened = self._port.now_ms(), self._link.sent_frames, self._link.sent_bytes
 
     def _account(self) -> None:
         self._elapsed_ms = self._port.now_ms() - self._opened[0]

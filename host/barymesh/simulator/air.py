@@ -1,7 +1,7 @@
 """One 802.11b channel at 1 Mbit/s: airtime, carrier sense, collisions and whatever else is asked.
 
-A radio senses exactly the radios that it can receive, so two that cannot hear each other collide
-at a third. Overlapping frames are both lost; the stronger one is not captured.
+A carrier is sensed from further away than a frame can be read: here two hops, unless the fault
+`hidden` puts a wall between. Frames that overlap at a receiver are both lost, however strong.
 """
 
 from __future__ import annotations
@@ -53,6 +53,29 @@ class Air:
             (faults.loss, faults.bursts, faults.duplicates, faults.corrupt, faults.delay_ms)
         )
 
+    def connect(self, paths: list[tuple[Radio, Radio]]) -> None:
+        """Lay out the site from the (sender, receiver) pairs that are in earshot."""
+        rng, faults = self.rng, self.faults
+        cut = {
+            rng.choice([(a, b), (b, a)])
+            for a, b in paths
+            if faults.one_way and a.mac < b.mac and rng.random() < faults.one_way
+        }
+        audible: dict[Radio, list[Radio]] = {}
+        for sender, receiver in paths:
+            if (sender, receiver) not in cut:
+                sender.listeners.append(receiver)
+                audible.setdefault(receiver, []).append(sender)
+        if self.ideal:
+            return
+        for radio in dict.fromkeys(sender for sender, _ in paths):
+            radio.sensed_by += radio.listeners
+            rivals = dict.fromkeys(r for at in radio.listeners for r in audible[at])
+            for rival in rivals:
+                if radio.mac < rival.mac and rng.random() >= faults.hidden:
+                    radio.sensed_by += [rival] if rival not in radio.listeners else []
+                    rival.sensed_by += [radio] if radio not in rival.listeners else []
+
     def count(self, frame: bytes) -> None:
         self.frames += 1
         self.bytes += len(frame)
@@ -63,6 +86,7 @@ class Radio:
         self.name = name
         self.mac = mac
         self.listeners: list[Radio] = []
+        self.sensed_by: list[Radio] = []  # those that hold back while this one sends
         self.ring: deque[Reception] = deque()
         self.overflows = 0
         self._air = air
@@ -71,6 +95,7 @@ class Radio:
         self._outbox: deque[bytes] = deque()
         self._sending = False  # or waiting for the channel
         self._busy_from_us = self._busy_until_us = -1  # the channel, as sensed here
+        self._noisy_until_us = -1  # the end of the last frame in earshot
         self._source: Radio | None = None  # of the frame that is arriving unspoilt
         self._deaf_from_us = self._deaf_until_us = 0.0
 
@@ -109,11 +134,16 @@ class Radio:
             return
         frame = self._outbox.popleft()
         end_us = now_us + airtime_us(len(frame))
-        for radio in (self, *self.listeners):
+        for radio in self.sensed_by:
             if radio._busy_until_us < now_us:
-                radio._source, radio._busy_from_us, radio._busy_until_us = self, now_us, end_us
+                radio._busy_from_us = now_us
+            if radio._busy_until_us < end_us:
+                radio._busy_until_us = end_us
+        for radio in (self, *self.listeners):
+            if radio._noisy_until_us < now_us:
+                radio._source, radio._noisy_until_us = self, end_us
             else:
-                radio._source, radio._busy_until_us = None, max(radio._busy_until_us, end_us)
+                radio._source, radio._noisy_until_us = None, max(radio._noisy_until_us, end_us)
         air.clock.at(end_us, partial(self._land, frame))
 
     def _land(self, frame: bytes) -> None:

@@ -14,6 +14,7 @@ _LIMITS = {
     "duplicates": (0, 1),
     "corrupt": (0, 1),
     "one_way": (0, 1),
+    "hidden": (0, 1),
     "delay_ms": (0, 60_000),
     "compute_ms": (0, 60_000),
     "stagger_s": (0, 3600),
@@ -54,6 +55,7 @@ class Faults:
     duplicates: float = 0.0  # share of receptions
     corrupt: float = 0.0  # share of receptions that are cut short or have a bit flipped
     one_way: float = 0.0  # share of links
+    hidden: float = 0.0  # share of the pairs two hops apart that cannot sense each other
     delay_ms: float = 0.0  # at most, for each reception; frames can overtake each other
     compute_ms: float = 0.0  # at most, for each round; the board reads no frames meanwhile
     stagger_s: float = 0.0  # the boards power up within this time

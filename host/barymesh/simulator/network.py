@@ -81,7 +81,15 @@ class SimulatedNetwork:
                 board.uwb = partial(ranging.uwb_bus, name, self._clock.now_s)
             self.boards[name] = board
         self._by_address = {self.addresses[name]: board for name, board in self.boards.items()}
-        self._connect(hears, faults.one_way, rng)
+        # Sorted, as the order of a set of strings differs from one process to the next.
+        self.air.connect(
+            [
+                (self.boards[sender].radio, board.radio)
+                for name, board in self.boards.items()
+                for sender in sorted(hears.get(name, ()))
+                if sender in self.boards and sender != name
+            ]
+        )
         for board in self.boards.values():
             if faults.stagger_s:
                 self._clock.after(rng.uniform(0, faults.stagger_s), board.switch_on)
@@ -141,23 +149,6 @@ class SimulatedNetwork:
         if self._lockstep:
             node.rounds = IdealRounds(self._lockstep, board, node)
         return node
-
-    def _connect(self, hears: Mapping[str, Collection[str]], one_way: float, rng: Random) -> None:
-        # Sorted, as the order of a set of strings differs from one process to the next.
-        paths = sorted(
-            (sender, receiver)
-            for receiver in self.boards
-            for sender in hears.get(receiver, ())
-            if sender in self.boards and sender != receiver
-        )
-        cut = {
-            rng.choice([(a, b), (b, a)])
-            for a, b in paths
-            if one_way and a < b and rng.random() < one_way
-        }
-        for sender, receiver in paths:
-            if (sender, receiver) not in cut:
-                self.boards[sender].radio.listeners.append(self.boards[receiver].radio)
 
 
 def _check(names: Sequence[str], faults: Faults, ideal: bool) -> None:

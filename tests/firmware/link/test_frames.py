@@ -1,0 +1,66 @@
+import hmac
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from barynode.link.frames import MAX_BODY, ROUND, Hmac, Seal
+
+KEY, MAC = bytes(range(32)), b"\x02abcde"
+
+RFC_4231 = [
+    (b"\x0b" * 20, b"Hi There", "b0344c61d8db38535ca8afceaf0bf12b881dc200c9833da726e9376c2e32cff7"),
+    (
+        b"Jefe",
+        b"what do ya want for nothing?",
+        "5bdcc146bf60754e6a042426089575c75a003f089d2739839dec58b964ec3843",
+    ),
+    (
+        b"\xaa" * 20,
+        b"\xdd" * 50,
+        "773ea91e36800e46854db8ebd09181a72959098b3ef8c122d9635514ced565fe",
+    ),
+    (
+        bytes(range(1, 26)),
+        b"\xcd" * 50,
+        "82558a389a443c0ea4cc819899f2083a85f0faa3e578f8077a2e3ff46729665b",
+    ),
+    (b"\x0c" * 20, b"Test With Truncation", "a3b6167473100ee06e0c796c2955552b"),
+    (
+        b"\xaa" * 131,
+        b"Test Using Larger Than Block-Size Key - Hash Key First",
+        "60e431591ee0b67f0d8a26aacbf5b77f8e0bc6213728c5140546040f0ee37f54",
+    ),
+]
+
+
+@pytest.mark.parametrize(("key", "message", "digest"), RFC_4231, ids=range(1, 7))
+def test_hmac_gives_the_digests_of_rfc_4231(key, message, digest):
+    assert Hmac(key).digest(message).hex().startswith(digest)
+
+
+@given(st.binary(max_size=140), st.binary(max_size=300))
+def test_hmac_equals_the_standard_library(key, message):
+    assert Hmac(key).digest(message) == hmac.digest(key, message, "sha256")
+
+
+def test_the_layout_is_as_documented():
+    network = hmac.digest(KEY, b"network", "sha256")[:2]
+    signed = b"\x01\x01" + network + b"\x02\x01" + b"\x06\x05\x04\x03" + b"body"
+    tag = hmac.digest(KEY, MAC + signed, "sha256")[:8]
+    assert Seal(KEY).wrap(MAC, ROUND, 0x0102, 0x03040506, b"body") == signed + tag
+
+
+def test_the_longest_body_fills_a_frame():
+    assert len(Seal(KEY).wrap(MAC, ROUND, 1, 1, bytes(MAX_BODY))) == 250
+
+
+def test_every_flipped_bit_and_every_cut_is_noticed():
+    seal = Seal(KEY)
+    frame = seal.wrap(MAC, ROUND, 7, 99, b"a message")
+    assert seal.flaw(MAC, frame) is None
+    for bit in range(8 * len(frame)):
+        flipped = (int.from_bytes(frame) ^ 1 << bit).to_bytes(len(frame))
+        assert seal.flaw(MAC, flipped)
+    for length in range(len(frame)):
+        assert seal.flaw(MAC, frame[:length])
