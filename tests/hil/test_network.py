@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
+from scipy.spatial.distance import pdist, squareform
 
 from barymesh import reference
 from barymesh.injection import inject
 from barymesh.network import ask
+from barymesh.reference.barycentric import cfc, dependence
 from barymesh.runs import run_job
 from barymesh.site import Options
 from barymesh.survey import survey
@@ -37,23 +40,43 @@ def totals(mesh, addresses, method):
     for name, address in addresses.items():
         ask(mesh, address, {"do": "offer", "values": offered[name]})
     replies = run_job(mesh, addresses.values(), {"method": method})
-    return offered, {name: replies[a]["outcome"]["total"] for name, a in addresses.items()}
+    return offered, {name: replies[a]["outcome"] for name, a in addresses.items()}
 
 
 def test_fkms_gives_every_node_the_same_sum(mesh, addresses):
-    offered, found = totals(mesh, addresses, "sum")
+    offered, outcomes = totals(mesh, addresses, "sum")
+    found = {name: outcome["total"] for name, outcome in outcomes.items()}
     assert len({tuple(total) for total in found.values()}) == 1
     expected = [sum(column) for column in zip(*offered.values(), strict=True)]
     assert next(iter(found.values())) == pytest.approx(expected, rel=1e-5)
 
 
+def test_ls_multiplies_by_the_normal_matrix(mesh, scene, addresses):
+    offered, outcomes = totals(mesh, addresses, "local_sum")
+    column = {address: k for k, address in enumerate(addresses.values())}
+    points = np.array([scene.truth[name] for name in addresses])
+    rows = []
+    for name, outcome in outcomes.items():
+        for others in outcome["cliques"]:
+            members = [column[address] for address in (addresses[name], *others)]
+            squared_m2 = pdist(points[members], "sqeuclidean")
+            thickness = math.sqrt(cfc(squareform(squared_m2))[1][2] / squared_m2.mean())
+            rows.append(np.zeros(len(points)))
+            rows[-1][members] = thickness * dependence(points[members][None])[0]
+    matrix = np.array(rows)
+    expected = matrix.T @ matrix @ np.array(list(offered.values()))
+    found = np.array([outcome["total"] for outcome in outcomes.values()])
+    assert found == pytest.approx(expected, abs=1e-3 * np.abs(expected).max())
+
+
 @pytest.mark.parametrize("method", ["auto", "paper"])
 def test_a_survey_agrees_with_the_reference_to_a_centimetre(mesh, scene, method):
-    options = Options(method=method, fresh=True)
+    options = Options(method=method, k=16, fresh=True)  # a large k, for few rounds
     result = survey(mesh, scene.site, options, keep=False)
     expected = reference.solve(scene.site, options)
 
-    assert {n.id: n.status for n in result.nodes} == {n.id: n.status for n in expected.nodes}
+    verdicts = {node.id: node.status for node in result.nodes}
+    assert verdicts == {node.id: node.status for node in expected.nodes}, result.warnings
     located = [node for node in result.nodes if node.status == "located"]
     assert located
     for node in located:

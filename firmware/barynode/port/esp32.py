@@ -7,7 +7,6 @@ import sys
 import time
 
 import machine
-from micropython import const
 
 from .radio import Radio
 
@@ -15,16 +14,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import Json, UwbBus
 
-_WATCHDOG_MS = const(30_000)
-_WATCHDOG_AT_REPL_MS = const(3_600_000)
-_UPKEEP_MS = const(1000)
+_WATCHDOG_MS = 30_000
+_WATCHDOG_AT_REPL_MS = 3_600_000
+_UPKEEP_MS = 1000
 # A receiver can go deaf without any error. Restarting a merely lonely one costs nothing.
-_SILENCE_MS = const(120_000)
-_CONSOLE_RING_BYTES = const(260)
+_SILENCE_MS = 120_000
+_CONSOLE_RING_BYTES = 260
 # Left to fill, the heap grows into the RAM that Wi-Fi needs, and its survivors lie so scattered
 # that a kilobyte cannot be had with half of it free.
-_GARBAGE_BYTES = const(12_000)
-_IDLE_PER_COLLECTION = const(20)  # measuring the heap may take a twentieth of the time
+_GARBAGE_BYTES = 12_000
+_IDLE_PER_COLLECTION = 20  # measuring the heap may take a twentieth of the time
 
 
 class Esp32Port:

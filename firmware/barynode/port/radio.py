@@ -5,15 +5,14 @@ import gc
 import espnow
 import machine
 import network
-from micropython import const
 
 _EVERYONE = b"\xff\xff\xff\xff\xff\xff"
-_MAX_FRAME = const(250)
+_MAX_FRAME = 250
 # One full frame from each of 32 neighbours. The ring spends 14 bytes on each and 2 on itself.
-_RING_BYTES = const(32 * (_MAX_FRAME + 14) + 2)
+_RING_BYTES = 32 * (_MAX_FRAME + 14) + 2
 # A refused send can stall for 2 s, so the watchdog must outlast a few of them.
-_FAILURES_TO_RESTART = const(3)
-_FAILURES_TO_REBOOT = const(9)
+_FAILURES_TO_RESTART = 3
+_FAILURES_TO_REBOOT = 9
 
 
 class Radio:

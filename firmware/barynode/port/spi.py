@@ -3,11 +3,10 @@
 import time
 
 from machine import SPI, Pin
-from micropython import const
 
-_SLOW_HZ = const(2_000_000)
-_FAST_HZ = const(16_000_000)
-_HOST = const(1)  # the one SPI host that is free on every chip; it can take any pins
+_SLOW_HZ = 2_000_000
+_FAST_HZ = 16_000_000
+_HOST = 1  # the one SPI host that is free on every chip; it can take any pins
 
 
 class SpiBus:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import signal
 import termios
 import time
+from pathlib import Path
 
 from barymesh.emulator.descriptors import open_terminal, read_available, unread_bytes, write_or_drop
 
@@ -13,6 +15,7 @@ _CTRL_A, _CTRL_C = b"\x01", b"\x03"
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
 _BOOT_NOISE = b"\xe0\x00\xfc\x1c\r\nrst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\r\n"
 _INTERRUPT_S = 2.0
+_BUSY_S = 3.0
 _LOG_BYTES = 4096
 _LOCAL_MODES = 3  # index into the terminal attributes
 
@@ -25,7 +28,9 @@ class Console:
         self.inner = self.inner_slave = -1
         self.input = b""  # not yet passed on
         self._listening = self._keep_input = False
-        self._interrupted_until_s = 0.0
+        self._pid = 0
+        self._held_until_s = 0.0
+        self._ctrl_c_since_s: float | None = None
         self._muted: bytes | None = None
 
     def attach(self, soft: bool) -> bool:
@@ -34,7 +39,8 @@ class Console:
         stay_raw = soft and self.log.endswith(b"OK\r\n")
         self.inner, self.inner_slave = open_terminal()
         attributes = termios.tcgetattr(self.inner_slave)
-        attributes[_LOCAL_MODES] |= termios.ISIG | termios.NOFLSH
+        # The REPL clears ISIG while it reads, which shows whether a program is running.
+        attributes[_LOCAL_MODES] |= termios.ISIG
         for key in (termios.VQUIT, termios.VSUSP):
             attributes[-1][key] = bytes([os.fpathconf(self.inner_slave, "PC_VDISABLE")])
         termios.tcsetattr(self.inner_slave, termios.TCSANOW, attributes)
@@ -43,8 +49,8 @@ class Console:
         self._print(b"MPY: soft reboot\r\n" if soft else _BOOT_NOISE)
         return not stay_raw
 
-    def listen(self) -> None:
-        self._listening = True
+    def listen(self, pid: int) -> None:
+        self._listening, self._pid, self._held_until_s = True, pid, 0.0
 
     def detach(self) -> None:
         self.pass_output()
@@ -81,17 +87,36 @@ class Console:
             return
         running = termios.tcgetattr(self.inner_slave)[_LOCAL_MODES] & termios.ISIG
         if not running:
-            self._interrupted_until_s = 0.0
+            self._held_until_s = 0.0
+            self._ctrl_c_since_s = None
             write_or_drop(self.inner, self.input)
             self.input = b""
-        elif time.monotonic() >= self._interrupted_until_s:
-            data, interrupt, self.input = self.input.partition(_CTRL_C)
-            room = max(0, _RING_BYTES - unread_bytes(self.inner_slave))
-            write_or_drop(self.inner, data[:room] + interrupt)
-            if interrupt:
-                # This REPL discards pending input as it starts. A board's does not.
-                self._interrupted_until_s = time.monotonic() + _INTERRUPT_S
+        elif time.monotonic() >= self._held_until_s:
+            data, ctrl_c, rest = self.input.partition(_CTRL_C)
+            self.input = ctrl_c + rest
+            if ctrl_c:
+                self._interrupt()
+            else:
+                room = max(0, _RING_BYTES - unread_bytes(self.inner_slave))
+                write_or_drop(self.inner, data[:room])
+
+    def _interrupt(self) -> None:
+        # A board raises KeyboardInterrupt between bytecodes. The Unix port raises it anywhere,
+        # and does not survive that inside its collector, so wait for it to be idle if it can be.
+        now_s = time.monotonic()
+        self._ctrl_c_since_s = self._ctrl_c_since_s or now_s
+        if _is_idle(self._pid) or now_s > self._ctrl_c_since_s + _BUSY_S:
+            os.kill(self._pid, signal.SIGINT)
+            self.input, self._ctrl_c_since_s = self.input[1:], None
+            self._held_until_s = now_s + _INTERRUPT_S  # what follows is meant for the REPL
 
     def _print(self, data: bytes) -> None:
         self.log = (self.log + data)[-_LOG_BYTES:]
         write_or_drop(self.outer, data)
+
+
+def _is_idle(pid: int) -> bool:
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "S"
+    except OSError:
+        return True  # only Linux tells

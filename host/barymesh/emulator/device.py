@@ -76,7 +76,7 @@ class Device:
                 "MICROPYPATH": str(self.stand_ins),
             },
             pass_fds=(terminal, *descriptors),
-            # As its controlling terminal, this delivers Ctrl-C, and hangs up if the host dies.
+            # As its controlling terminal, this hangs up on it if the host dies.
             preexec_fn=lambda: os.login_tty(terminal),
         )
         os.close(calls_in)
@@ -131,9 +131,10 @@ class Device:
     # Calls from the stand-ins, beside `reset` and those of `wifi` and `pins`.
 
     def booted(self) -> bool:
+        assert self._process
         self.up = True
         self.boots += 1
-        self.console.listen()
+        self.console.listen(self._process.pid)
         return self._runs_main
 
     def crashed(self) -> None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ast
 import functools
+import re
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -45,10 +47,11 @@ def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, 
     if mpy_version != MPY_VERSION:
         return name, source.read_bytes()
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "module.mpy")
-        # Every recorded file name costs heap, and the last two parts are enough for a traceback.
-        short_name = "/".join(name.split("/")[-2:])
-        compiler = mpy_cross.run("-s", short_name, "-o", output, source, stderr=subprocess.PIPE)
+        lean, output = Path(folder, "module.py"), Path(folder, "module.mpy")
+        lean.write_text(_lean(source), "utf-8")
+        # Paths and line numbers cost heap. A traceback still names each file and function.
+        options = ("-O3", "-s", source.name)
+        compiler = mpy_cross.run(*options, "-o", output, lean, stderr=subprocess.PIPE)
         complaint = compiler.communicate()[1].decode(errors="replace")
         if compiler.returncode:
             raise DeviceError(f"mpy-cross could not compile {source}:\n{complaint}")
@@ -56,6 +59,23 @@ def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, 
     if bytecode[1] != mpy_version:
         return name, source.read_bytes()  # a later mpy-cross than this release knows
     return name.removesuffix(".py") + ".mpy", bytecode
+
+
+def _lean(source: Path) -> str:
+    """The module without what only a type checker reads, and with its private constants inlined."""
+    module = ast.parse(source.read_bytes(), source)
+    kept = []
+    for statement in module.body:
+        match statement:
+            case ast.If(test=ast.Name("TYPE_CHECKING"), orelse=[]):
+                continue
+            case ast.Assign(targets=[ast.Name("TYPE_CHECKING")]):
+                continue
+            case ast.Assign(targets=[ast.Name(name)], value=ast.Constant(int() | str() | bytes())):
+                if re.fullmatch("_[A-Z][A-Z0-9_]*", name):
+                    statement.value = ast.Call(ast.Name("const"), [statement.value], [])
+        kept.append(statement)
+    return ast.unparse(ast.Module(kept, []))
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -68,8 +68,10 @@ def test_an_image_that_would_not_boot_is_refused(tmp_path, make_image, spoil, co
 def test_the_check_accepts_an_application_that_esptool_laid_out(tmp_path, make_image):
     from esptool.bin_image import LoadFirmwareImage
 
-    image = make_image(9, 0)
-    LoadFirmwareImage("esp32s3", image[0x10000:]).save(str(tmp_path / "application.bin"))
+    loaded = LoadFirmwareImage("esp32s3", make_image(9, 0)[0x10000:])
+    loaded.segments[0].name = ".data"
+    loaded.segments[0].data += b"not what was there before..."
+    loaded.save(str(tmp_path / "application.bin"))
     application = (tmp_path / "application.bin").read_bytes()
     assert images._is_whole(application)
     assert not images._is_whole(application[:-1])

@@ -1,0 +1,135 @@
+"""Memory and per-round cost of the firmware under real MicroPython."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from barymesh.emulator import Emulator
+from barymesh.emulator.interpreter import find_interpreter
+from barymesh.errors import DeviceError
+from barymesh.fleet import bundle
+from barymesh.fleet.gateway import open_gateway
+from barymesh.injection import range_tables
+from barymesh.scenes import Box, generate
+from barymesh.site import Options
+from barymesh.survey import survey
+
+HEAP = "160k"
+CROWD = Box(33, (30, 30, 20), 100)  # everyone has 32 neighbours
+
+# Every node's generator in one interpreter, in lockstep, with each step timed and weighed.
+_PROFILE = """
+import json, micropython, sys, time
+sys.path.insert(0, "lib")
+from barynode.methods import talk_for
+from barynode.methods.job import Job
+from barynode.methods.view import View
+
+views, talks = {}, {}
+with open("nodes.json") as file:
+    for address, ranges, anchor in json.load(file):
+        view = views[address] = View(address, Job("auto"), dict(ranges))
+        view.anchor = anchor
+        talks[address] = talk_for(view)
+inboxes = {address: None for address in views}
+while inboxes:
+    said = {}
+    for address, inbox in inboxes.items():
+        view, talk = views[address], talks[address]
+        total, began = micropython.mem_total(), time.ticks_us()
+        try:
+            message = talk.send(inbox)
+        except StopIteration:
+            message = None
+        took_us, total = time.ticks_diff(time.ticks_us(), began), micropython.mem_total() - total
+        print(json.dumps([view.stages[-1][0], took_us, total]))
+        view.round += 1
+        if message is not None:
+            said[address] = message
+    inboxes = {a: [said.get(peer, b"") for peer in views[a].peers] for a in said}
+"""
+
+
+def crowd_row(method: str, noise_m: float) -> str:
+    site = generate(CROWD, seed=1, noise_m=noise_m).site
+    everyone = {name: set(site.ids) for name in site.ids}
+    try:
+        with (
+            Emulator(site.ids, everyone, heap=HEAP) as emulator,
+            open_gateway(emulator.ports[site.ids[0]]) as gateway,
+        ):
+            result = survey(gateway, site, Options(method=method))
+            if emulator.crashes():
+                raise DeviceError("a board stopped")
+    except DeviceError as error:
+        return f"| {method} | {noise_m} | failed: {str(error).splitlines()[-1]} | | |"
+    located = sum(node.status == "located" for node in result.nodes)
+    return (
+        f"| {method} | {noise_m} | {located} of {len(site.ids) - len(site.anchors)} "
+        f"| {result.stats.rounds} | {result.stats.peak_heap_bytes / 1024:.0f} |"
+    )
+
+
+def stage_rows(box: str) -> list[str]:
+    site = generate(box, seed=1, noise_m=0.1).site
+    addresses = {name: address for address, name in enumerate(site.ids, 1)}
+    tables = range_tables(site.links, addresses)
+    nodes = [(a, list(tables[a].items()), site.anchors.get(name)) for name, a in addresses.items()]
+    interpreter = find_interpreter()
+    with tempfile.TemporaryDirectory() as folder:
+        bundle.write_files(Path(folder), bundle.package_files(interpreter.mpy_version))
+        Path(folder, "nodes.json").write_text(json.dumps(nodes))
+        command = [interpreter.path, "-X", "heapsize=8M", "-c", _PROFILE]
+        output = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True).stdout
+    steps = defaultdict(list)
+    for line in output.splitlines():
+        stage, took_us, allocated = json.loads(line)
+        steps[stage].append((took_us / 1000, allocated / 1024))
+    steps["all"] = [step for stage in steps.values() for step in stage]
+    return [
+        f"| {stage} | {len(costs) / len(nodes):.0f} | "
+        + " | ".join(
+            f"{np.median(column):.2f} | {np.percentile(column, 99):.1f}"
+            for column in np.transpose(costs)
+        )
+        + " |"
+        for stage, costs in steps.items()
+    ]
+
+
+def run(quick: bool = False) -> str:
+    crowds = [("auto", 0.1)] if quick else [("auto", 0.1), ("paper", 0.0)]
+    box = "room" if quick else "case1"
+    return "\n".join(
+        [
+            "## Heap and time under MicroPython",
+            "",
+            f"{CROWD.nodes} emulated boards, each ranged to all the others, run the precompiled "
+            f"firmware on the 64-bit interpreter with `--heap {HEAP}`. Code, the ESP-NOW ring and "
+            "the emulator's stand-ins all count. The peak is the most that any board found live "
+            "after a collection between rounds; that the run finishes covers the rest.",
+            "",
+            "| Method | Noise (m) | Located | Rounds | Peak live heap (KB) |",
+            "|---|---|---|---|---|",
+            *(crowd_row(method, noise_m) for method, noise_m in crowds),
+            "",
+            f"One node's work in one round of `auto`, without the link, on `{box}` with 10 cm of "
+            "noise. The times are this machine's, and an ESP32 is much slower.",
+            "",
+            "| Stage | Rounds | Median ms | 99th percentile ms | Median KB allocated "
+            "| 99th percentile KB |",
+            "|---|---|---|---|---|---|",
+            *stage_rows(box),
+            "",
+        ]
+    )
+
+
+if __name__ == "__main__":
+    print(run())
