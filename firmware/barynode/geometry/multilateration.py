@@ -17,29 +17,38 @@ if TYPE_CHECKING:
     Sphere = tuple[float, float, float, float, float, int]
     Row = tuple[float, float, float, float, float, int]  # direction, weight, residual_m, slot
 
-# The Cauchy loss gives a link half its weight at 2.4 sigma if it reads long and at 4 sigma if it
-# reads short, since an obstacle can only lengthen a range.
-_LONG = 1 / 2.4**2
-_SHORT = 1 / 4.0**2
 _FIT_STEPS = 8
 
 
-def misfit(point: "Vector", spheres: "list[Sphere]", noise_m: float) -> float:
+class Loss:
+    """A Cauchy loss, close to least squares at `tails` 0 and at its most distrustful at 1.
+
+    A link has half its weight at 4 sigma. With heavy tails that falls to 2.6 sigma if it reads
+    short and to 1.5 if it reads long, since an obstacle can only lengthen a range.
+    """
+
+    def __init__(self, noise_m: float, tails: float) -> None:
+        self.noise_m = noise_m
+        self.long = ((0.25 + tails * (1 / 1.5 - 0.25)) / noise_m) ** 2
+        self.short = ((0.25 + tails * (1 / 2.6 - 0.25)) / noise_m) ** 2
+
+
+def misfit(point: "Vector", spheres: "list[Sphere]", loss: Loss) -> float:
     """The loss, in units of chi-squared."""
     total = 0.0
     for sphere in spheres:
-        sigmas = (sphere[3] - distance(point, sphere)) * sphere[4] / noise_m
-        bend = _LONG if sigmas > 0 else _SHORT
-        total += log(1 + bend * sigmas * sigmas) / bend
-    return total
+        residual_m = (sphere[3] - distance(point, sphere)) * sphere[4]
+        bend = loss.long if residual_m > 0 else loss.short
+        total += log(1 + bend * residual_m * residual_m) / bend
+    return total / (loss.noise_m * loss.noise_m)
 
 
 def linearise(
-    point: "Vector", spheres: "list[Sphere]", noise_m: float
+    point: "Vector", spheres: "list[Sphere]", loss: Loss
 ) -> "tuple[Vector, Vector, list[Row]]":
     """The Gauss-Newton block, the direction of descent, and each link's row."""
     px, py, pz = point
-    long, short = _LONG / (noise_m * noise_m), _SHORT / (noise_m * noise_m)
+    long, short = loss.long, loss.short
     xx = yy = zz = xy = xz = yz = gx = gy = gz = curvature = 0.0
     rows = []
     for x, y, z, range_m, trust, slot in spheres:
@@ -66,16 +75,16 @@ def linearise(
 
 
 def fit(
-    point: "Vector", spheres: "list[Sphere]", noise_m: float, held: "Vector | None"
+    point: "Vector", spheres: "list[Sphere]", loss: Loss, held: "Vector | None"
 ) -> "tuple[float, Vector]":
     """The misfit and position of the minimum nearest to `point`."""
     for _ in range(_FIT_STEPS):
-        block, descent, _rows = linearise(point, spheres, noise_m)
+        block, descent, _rows = linearise(point, spheres, loss)
         step = times(inverse(block, held), descent)
         point = moved(point, step)
-        if dot(step, descent) < 0.02 * noise_m * noise_m:
+        if dot(step, descent) < 0.02 * loss.noise_m**2:
             break
-    return misfit(point, spheres, noise_m), point
+    return misfit(point, spheres, loss), point
 
 
 def mirrored(point: "Vector", on_plane: "Vector", normal: "Vector") -> "Vector":
@@ -83,15 +92,15 @@ def mirrored(point: "Vector", on_plane: "Vector", normal: "Vector") -> "Vector":
 
 
 def mirror_image(
-    point: "Vector", spheres: "list[Sphere]", noise_m: float, held: "Vector | None"
+    point: "Vector", spheres: "list[Sphere]", loss: Loss, held: "Vector | None"
 ) -> "tuple[float, Vector]":
     """The best fit on the other side of the plane that the neighbours most nearly share."""
     centre, spread = scatter([sphere[:3] for sphere in spheres])
-    return fit(mirrored(point, centre, axes(spread, held)[1][2]), spheres, noise_m, held)
+    return fit(mirrored(point, centre, axes(spread, held)[1][2]), spheres, loss, held)
 
 
 def images(
-    spheres: "list[Sphere]", noise_m: float, held: "Vector | None", level_m: float
+    spheres: "list[Sphere]", loss: Loss, held: "Vector | None", level_m: float
 ) -> "list[tuple[float, Vector]]":
     """The fits on both sides of the neighbours, the better first, with no starting point."""
     centre, spread = scatter([sphere[:3] for sphere in spheres])
@@ -107,5 +116,5 @@ def images(
     start = moved(start, times(inverse(stiff, held), moved(pull, normal, -dot(pull, normal))))
 
     left_m2 = sorted([sphere[3] ** 2 - distance(start, sphere) ** 2 for sphere in spheres])
-    away_m = sqrt(max(left_m2[len(left_m2) // 2], noise_m * noise_m))
-    return sorted([fit(moved(start, normal, m), spheres, noise_m, held) for m in (away_m, -away_m)])
+    away_m = sqrt(max(left_m2[len(left_m2) // 2], loss.noise_m**2))
+    return sorted([fit(moved(start, normal, m), spheres, loss, held) for m in (away_m, -away_m)])

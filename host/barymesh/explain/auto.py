@@ -48,7 +48,7 @@ def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
         return {name: o["notes"][code] for name, o in outcomes.items() if code in o["notes"]}
 
     found = _anchor_warnings(noted("anchor"), name_of)
-    if doubted := noted("anchor_misfit"):
+    if doubted := [name for name in noted("anchor_misfit") if name not in noted("anchor")]:
         found.append(
             f"Many ranges of anchor {_some(doubted)} do not fit its stated position. Check the "
             "position, and whether something blocks that board."
@@ -66,6 +66,11 @@ def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
         "bounds rest on an assumed noise. Add links."
         for name in noted("unchecked")
     ]
+    found += [
+        f"The ranges fit the map to only about {noise_m:.2f} m. If the hardware should do better, "
+        "check its calibration, any heights given, and --dims."
+        for noise_m in noted("poor_fit").values()
+    ]
     found += _link_warnings(outcomes, name_of)
     found += [
         f"{name} has moved {m:.2f} m since the last run." for name, m in noted("moved").items()
@@ -79,11 +84,11 @@ def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
 
 
 def _anchor_warnings(notes: dict[str, Json], name_of: NameOf) -> list[str]:
-    groups: dict[tuple[str, float], list[str]] = {}
+    groups: dict[tuple[str, float, bool], list[str]] = {}
     for name, note in notes.items():
-        groups.setdefault((note["kind"], note["amount"]), []).append(name)
+        groups.setdefault((note["kind"], note["amount"], note["dropped"]), []).append(name)
     found = []
-    for (kind, amount), names in groups.items():
+    for (kind, amount, dropped), names in groups.items():
         listed = ", ".join(sorted(names))
         if kind == "swapped":
             cause = f"Anchors {listed} look swapped: the ranges fit with their positions exchanged."
@@ -96,7 +101,8 @@ def _anchor_warnings(notes: dict[str, Json], name_of: NameOf) -> list[str]:
             )
         else:
             cause = f"The spacing of anchors {listed} contradicts the ranges by {amount:.2f} m."
-        found.append(f"{cause} Those positions were not used; correct the anchors file.")
+        use = "The map does without" if dropped else "The map may be bent by"
+        found.append(f"{cause} {use} what was stated; check the anchors file.")
     return found
 
 

@@ -52,12 +52,15 @@ def align(
         if anchor:
             shape.pin(anchor)
         aligned.append(shape)
+    for shape in shapes:
+        shape.inbox = []  # a free shape may be kept, but not its last round's messages
     return aligned, Suspicion(answer[3 + count * _PLACEMENT_BYTES :])
 
 
 def _carry_over(free: Shape, motion: "Vector", pins: int, framed: bool) -> Shape:
     shape = Shape(free.piece, free.flat, free.noise_m)
     shape.offset_m, shape.pins, shape.framed, shape.complete = free.offset_m, pins, framed, True
+    shape.seconded = free.seconded
     normal = turned(motion, free.plane)
     shape.plane = list(normal) + [free.plane[3] + dot(normal, motion[9:])]
     shape.hold()
@@ -80,7 +83,7 @@ def _decide(piece: "Piece", shapes: list[Shape], anchors: "list[Vector]") -> byt
     stated = [anchor[1:4] for anchor in anchors]
     extents_m = [sqrt(max(m2, 0.0) / len(stated)) for m2 in axes(scatter(stated)[1])[0]]
     framed = extents_m[1] > 0.01 * extents_m[0] + piece.least_noise_m
-    tall = extents_m[2] > 0.1 * piece.range_m and not all([shape.flat for shape in shapes])
+    tall = not piece.is_thin(extents_m[2] ** 2) and not all([shape.flat for shape in shapes])
 
     placements: list[bytes] = []
     suspicion = None

@@ -55,20 +55,19 @@ class Copies(Response):
 
 
 def noise_for_bounds_m(shape: "Shape") -> float:
-    """The fitted noise, allowing for how few links it rests on and for tails that it clips."""
+    """The fitted noise, allowing for how few links it rests on."""
     if shape.spare < 1:
         return shape.piece.first_noise_m
-    tails = sqrt(max(1.0, min(shape.misfit / shape.spare, 3.0)))
-    return max(shape.noise_m * tails * (1 + 2 / shape.spare), shape.piece.stated_noise_m)
+    return max(shape.noise_m * (1 + 2 / shape.spare), shape.piece.stated_noise_m)
 
 
 def bounds_m(shape: "Shape", copies: Copies, point: "Vector") -> list[float]:
     """Horizontal and vertical, if the map has the right fold."""
     spheres = shape.spheres()
-    block, _, rows = linearise(point, spheres, shape.noise_m)
+    block, _, rows = linearise(point, spheres, shape.loss())
     noise_m = noise_for_bounds_m(shape)
     # A node whose own links fit badly is less sure than the average one.
-    noise_m *= sqrt(max(1.0, misfit(point, spheres, noise_m) / max(len(spheres), 1)))
+    noise_m *= sqrt(max(1.0, misfit(point, spheres, shape.loss(noise_m)) / max(len(spheres), 1)))
     offset_m = min(shape.offset_sigma_m, _MAX_OFFSET_DOUBT_M)
     x, y, z = [
         noise_m**2 * max(marginal, local) + (offset_m * per_offset) ** 2

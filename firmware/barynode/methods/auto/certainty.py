@@ -34,7 +34,7 @@ _KEPT = (8, 7, 3, 1)
 
 
 def suspect_slots(shape: "Shape") -> list[int]:
-    rows = linearise(shape.point or ORIGIN, shape.spheres(), shape.noise_m)[2]
+    rows = linearise(shape.point or ORIGIN, shape.spheres(), shape.loss())[2]
     limit_m = _SUSPECT_SIGMAS * max(shape.noise_m, shape.piece.stated_noise_m)
     limit_m = max(limit_m, 10 * shape.piece.least_noise_m)
     return [row[5] for row in rows if abs(row[4]) * shape.piece.trust[row[5]] > limit_m]
@@ -139,11 +139,11 @@ def other_image(shape: "Shape", point: "Vector", spheres: "list[Sphere]") -> "Ve
     """A distinct position that fits these neighbours about as well, if there is one."""
     if len(spheres) < 2:
         return None
-    noise_m = noise_for_bounds_m(shape)
-    there_misfit, there = mirror_image(point, spheres, noise_m, shape.held)
-    if there_misfit > misfit(point, spheres, noise_m) + TIE:
+    loss = shape.loss(noise_for_bounds_m(shape))
+    there_misfit, there = mirror_image(point, spheres, loss, shape.held)
+    if there_misfit > misfit(point, spheres, loss) + TIE:
         return None
     # With no ridge between the two, they are one broad minimum, which the bounds cover.
     between = [(a + b) / 2 for a, b in zip(point, there)]
-    ridge = misfit(between, spheres, noise_m) - max(there_misfit, misfit(point, spheres, noise_m))
-    return there if ridge > 0.1 and distance(point, there) > 3 * noise_m else None
+    ridge = misfit(between, spheres, loss) - max(there_misfit, misfit(point, spheres, loss))
+    return there if ridge > 0.1 and distance(point, there) > 3 * loss.noise_m else None

@@ -35,6 +35,9 @@ def advance(
     totals = yield from piece.block(everyone, tally)
     for i, shape in enumerate(shapes):
         shape.update(totals[i * TALLY_LENGTH : (i + 1) * TALLY_LENGTH])
+    judge = ranked(shapes)[0]
+    if judge.blocks > 1 and judge.spare >= 1:
+        piece.tails = judge.tails
     return totals[len(shapes) * TALLY_LENGTH :]
 
 
@@ -43,14 +46,18 @@ def cost(shape: "Shape") -> float:
     return shape.misfit + _WRONG_SIDE * wrong
 
 
-def _flatness_doubt(flat: "Shape", solid: "Shape") -> float:
+def flatness_doubt(flat: "Shape", solid: "Shape") -> float:
     """How much better free heights fit than they would on a flat site; 1 is the borderline."""
     if flat.spare < 1:
         return 2.0
     if solid.spare < 1:
         return flat.noise_m / (0.03 * flat.piece.range_m)
-    gain = (flat.misfit - solid.misfit) / max(flat.spare - solid.spare, 1)
-    return gain / max(solid.misfit / solid.spare, 0.5) / (4 + 30 / solid.spare)
+    # Two F statistics. The loss understates a gain spread over all links; the clipped noise
+    # understates one that comes from a few.
+    extra = max(flat.spare - solid.spare, 1)
+    by_loss = (flat.misfit - solid.misfit) / extra / max(solid.misfit / solid.spare, 0.5)
+    by_noise = (flat.spare * (flat.noise_m / solid.noise_m) ** 2 - solid.spare) / extra
+    return (by_loss + max(by_noise, 0.0)) / 2 / (3 + 20 / solid.spare)
 
 
 def ranked(shapes: "list[Shape]") -> "list[Shape]":
@@ -60,7 +67,7 @@ def ranked(shapes: "list[Shape]") -> "list[Shape]":
     flat = [shape for shape in ordered if shape.flat and shape.complete]
     solid = [shape for shape in ordered if not shape.flat and shape.complete]
     if flat and solid:
-        first = flat[0] if _flatness_doubt(flat[0], solid[0]) < 1 else solid[0]
+        first = flat[0] if flatness_doubt(flat[0], solid[0]) < 1 else solid[0]
         ordered.remove(first)
         ordered.insert(0, first)
     return ordered
@@ -79,11 +86,13 @@ def prune(shapes: "list[Shape]", slack: float) -> None:
     for shape in shapes[1:]:
         if not leader.complete:
             break
+        if shape.lift_m:
+            continue
         # What is still in motion may yet be gained, several times over.
         hope = 10 * shape.unrest / max(shape.blocks, 1)
         behind = handicap(shape, shapes) > slack + hope / TIE
         if shape.flat and not leader.flat and leader.blocks > 1 and shape.spare >= 1:
-            behind |= _flatness_doubt(shape, leader) > 3 and shape.misfit > leader.misfit + hope
+            behind |= flatness_doubt(shape, leader) > 5 and shape.misfit > leader.misfit + hope
         if behind:
             shapes.remove(shape)
 

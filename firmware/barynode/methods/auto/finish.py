@@ -10,14 +10,16 @@ if TYPE_CHECKING:
     from .piece import Piece
     from .shape import Shape
 
-_MAX_POLISH_BLOCKS = 20
+_MAX_POLISH_BLOCKS = 24
 _MAX_WING_TESTS = 16
 _SPREAD_TOLERANCE = 0.06
 
 
-def polish(piece: "Piece", shapes: "list[Shape]", copies: "Copies") -> "Talk[None]":
+def polish(
+    piece: "Piece", shapes: "list[Shape]", copies: "Copies", resumed: bool = False
+) -> "Talk[None]":
     """Refine until the leader is at rest and the copies that follow it have stopped spreading."""
-    spread = 0.0
+    spread = 1e30 if resumed else 0.0  # resumed copies have spread already
     for _ in range(_MAX_POLISH_BLOCKS):
         for shape in shapes:
             shape.followers = copies.follow if shape is shapes[0] else None
@@ -26,19 +28,33 @@ def polish(piece: "Piece", shapes: "list[Shape]", copies: "Copies") -> "Talk[Non
         spread = totals[0]
         prune(shapes, 1)
         steady = shapes[0].flat == leader.flat and spread <= (1 + _SPREAD_TOLERANCE) * before
-        if steady and calm(shapes, 0.05 + 0.002 * piece.size):
+        if _relax(shapes) or not steady:
+            continue
+        if calm(shapes, 0.05 + 0.002 * piece.size):
             break
     for shape in shapes:
         shape.followers = None
+
+
+def _relax(shapes: "list[Shape]") -> bool:
+    """Once a site has proved flat, let its nodes leave the plane a little. True if that is news."""
+    leader = shapes[0]
+    if not leader.flat or leader.piece.levelled or all([shape.relaxed for shape in shapes]):
+        return False
+    blocks = min([shape.blocks for shape in shapes])
+    if blocks > 1 and (calm(shapes, 0.05 * leader.piece.size) or blocks > 12):
+        shapes[:] = [shape for shape in shapes if shape.flat]
+        for shape in shapes:
+            shape.relaxed = True
+    return True
 
 
 def _size(copies: "Copies") -> float:
     return float(sum(copies.variances()) ** 0.5)
 
 
-def certify(piece: "Piece", shapes: "list[Shape]", seed: bool) -> "Talk[Certainty]":
+def certify(piece: "Piece", shape: "Shape", seed: bool) -> "Talk[Certainty]":
     """Grow certainty from the seed clique or, if that misses the anchors, from them."""
-    shape = shapes[0]
     certainty = Certainty(shape, seed)
 
     def spread() -> "Talk[Vector]":

@@ -96,7 +96,7 @@ class Joiner:
         shape.claim = len(spheres) + scramble(view.address, 0) / 65536
         if not must and (missing or self._waited > 1):
             return
-        (best, here), (other, there) = images(spheres, shape.noise_m, shape.held, shape.level_m)
+        (best, here), (other, there) = images(spheres, shape.loss(), shape.held, shape.level_m)
         alike = distance(here, there) < 3 * shape.noise_m
         if must and other - best < 1:
             # What is already placed and out of range lies, more likely than not, behind.

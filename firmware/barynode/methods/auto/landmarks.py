@@ -10,6 +10,7 @@ from .riders import records
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...consensus.tree import Tree
+    from ...geometry.multilateration import Sphere
     from ...hints import Talk, Vector
     from ..view import View
 
@@ -21,10 +22,9 @@ _ENTRY_BYTES = 8
 class Landmarks:
     """A rider that finds the nodes with the highest lots, and the shortest path to each."""
 
-    def __init__(self, view: "View", draw: int) -> None:
+    def __init__(self, view: "View", draw: int, eligible: bool = True) -> None:
         self._view = view
-        self._paths_m = {(scramble(view.address, draw), view.address): 0.0}
-        self._heard = [0] * len(view.peers)
+        self._paths_m = {(scramble(view.address, draw), view.address): 0.0} if eligible else {}
 
     def say(self) -> bytes:
         entries = [pack(_ENTRY, *(key + (m,))) for key, m in sorted(self._paths_m.items())]
@@ -39,6 +39,16 @@ class Landmarks:
                     paths_m[lot, address] = path_m + range_m
             for key in sorted(paths_m)[:-_LANDMARKS]:
                 del paths_m[key]
+
+    def spheres(self, tree: "Tree") -> "Talk[list[Sphere]]":
+        """Where the landmarks are anchors: each one's position, and the path to it."""
+        view, paths_m = self._view, {key[1]: m for key, m in self._paths_m.items()}
+        own = b""
+        if view.anchor and view.address in paths_m:
+            own = pack("<H3f", view.address, *view.anchor)
+        gathered = yield from tree.reduce(own, b"".join)
+        anchors = [unpack_from("<H3f", record) for record in records([gathered], 14)]
+        return [(x, y, z, paths_m.get(a, 0.0), float(a in paths_m), 0) for a, x, y, z in anchors]
 
     def scale(self, tree: "Tree") -> "Talk[Vector]":
         """The root places the landmarks by CFC, and each node places itself among them."""

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 CENSUS_LENGTH = 8
 _MIN_BLOCK_ROUNDS = 6
+_DETOUR_SLACK_M = 0.3  # ranges that all read short break the triangle inequality too
 
 
 def known_height_m(view: "View") -> float | None:
@@ -42,7 +43,6 @@ class Piece:
         self.view = view
         self.tree = tree
         self.size = tree.size
-        self.links = ends / 2
         self.anchors = int(anchors)
         self.anchor_height_m = anchor_z_m / max(anchors, 1)
         self.height_m = height_m / max(heights, 1)
@@ -53,15 +53,42 @@ class Piece:
         self.least_noise_m = max(1e-3, 3e-5 * self.range_m)  # float32 resolves no better
         self.stated_noise_m = stated / per_sigma if stated else 0.0
         self.first_noise_m = max(self.stated_noise_m, 0.01 * self.range_m, self.least_noise_m)
-        self.trust = array("f", [self.stated_noise_m / m if m else 1 for m in view.sigma_m])
+        self.tails = 0.5  # how much heavier than Gaussian the errors' tails are, from 0 to 1
+        self.trust = array("f", view.range_m)
+        self.weigh_links(0.0, wary=not self.stated_noise_m)
 
         # Long networks have slow modes, which need more momentum.
         self.momentum = min(0.97, max(0.85, 1 - tree.size**-0.5, 1 - 0.35 / tree.height))
+
+    def weigh_links(self, noise_m: float, wary: bool = False) -> None:
+        """Set the trust in each link. Both its ends come to the same value.
+
+        If `wary`, a link much longer than a detour through a third node hardly counts: before
+        there is a map to judge it by, it would fold the first guess.
+        """
+        view = self.view
+        # Errors of several percent are not a receiver's noise: they grow with the range.
+        power = max(0.0, min(0.75, 15 * (noise_m / self.range_m - 0.03)))
+        for slot, range_m in enumerate(view.range_m):
+            if view.sigma_m[slot]:
+                trust = self.stated_noise_m / view.sigma_m[slot]
+            else:
+                trust = (self.range_m / max(range_m, noise_m)) ** power
+            for other, first_m in enumerate(view.range_m if wary else ()):
+                second_m = view.between(slot, other) if other != slot else 0.0
+                if second_m and first_m + second_m < 0.9 * range_m - _DETOUR_SLACK_M:
+                    trust *= 0.05
+                    break
+            self.trust[slot] = trust
 
     def block(self, riders: "Sequence[Rider]", tally: "Callable[[], Vector]") -> "Talk[Vector]":
         """Let the riders work while everyone's tally, taken early in the block, is summed."""
         yield from carry(idle(max(1, _MIN_BLOCK_ROUNDS - 2 * self.tree.height)), riders)
         return (yield from carry(self.tree.sum(tally()), riders))
+
+    def is_thin(self, variance_m2: float) -> bool:
+        """Whether points that scatter so much about a plane make a flat site."""
+        return variance_m2 < (0.1 * self.range_m) ** 2
 
     def wrong_side(self, height_m: float) -> bool:
         """Whether this height is on the side of the anchors that the user has ruled out."""

@@ -16,14 +16,15 @@ class Suspicion:
 
     def __init__(self, data: bytes) -> None:
         self.kind = _KINDS[data[0]] if data else None
-        self.amount = unpack_from("<f", data, 1)[0] if data else 0.0
-        self.addresses = [unpack_from("<H", data, at)[0] for at in range(5, len(data), 2)]
+        # A slight mismatch is worth a word, but the map is still better with the anchor.
+        self.gross, self.amount = unpack_from("<Bf", data, 1) if data else (0, 0.0)
+        self.addresses = [unpack_from("<H", data, at)[0] for at in range(6, len(data), 2)]
 
     def covers(self, address: int) -> bool:
         return self.kind in _KINDS[2:] or address in self.addresses
 
     def note(self) -> "Json":
-        return {"kind": self.kind, "amount": self.amount, "with": self.addresses}
+        return {"kind": self.kind, "amount": self.amount, "dropped": bool(self.gross)}
 
 
 def suspect(
@@ -40,9 +41,10 @@ def suspect(
 
     def finding(kind: str, amount: float, blamed: list[int]) -> bytes:
         names = [addresses[i] for i in blamed]
-        return pack("<Bf%dH" % len(names), _KINDS.index(kind), amount, *names)
+        return pack("<BBf%dH" % len(names), _KINDS.index(kind), gross, amount, *names)
 
     worst_m = mismatch_m(stated, everyone)
+    gross = worst_m > 2.5 * tolerance_m
     if worst_m < tolerance_m:
         return b"", everyone
     # An explanation must account for nearly all of a gross mismatch, but need not be perfect.

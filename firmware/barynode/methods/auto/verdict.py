@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .certainty import Certainty
     from .shape import Shape
 
-_THIN = 0.1  # spread of heights over the mean range, below which a site counts as flat
+_POOR = 0.04  # noise over the mean range
 _NEAR = 3.0  # bounds within which a second position only widens them
 
 
@@ -27,7 +27,7 @@ def verdict(shapes: "list[Shape]", copies: "Copies", certainty: "Certainty") -> 
     shape = shapes[0]
     piece, view = shape.piece, shape.piece.view
     point = shape.point or ORIGIN
-    thin = shape.thickness_m < _THIN * piece.range_m
+    thin = piece.is_thin(shape.thickness_m**2)
     tied = rivals(shapes)
     mirror_open = any([rival.mirror != shape.mirror for rival in tied])
     # Three anchors always share a plane, so they fix a frame only up to its mirror image.
@@ -51,7 +51,11 @@ def verdict(shapes: "list[Shape]", copies: "Copies", certainty: "Certainty") -> 
         "offset": shape.offset_m,
         "flat": thin or (shape.flat and not piece.levelled),
     }
+    if shape.pinned and len(outcome["suspects"]) > max(1, len(view.peers) / 2):
+        view.notes["anchor_misfit"] = True
     if piece.tree.depth == 0:
+        if shape.noise_m > _POOR * piece.range_m and not piece.stated_noise_m:
+            view.notes["poor_fit"] = shape.noise_m
         if not framed:
             view.notes["open"] = "mirror" if shape.framed else min(shape.pins, 3)
         if shape.spare < 1:
