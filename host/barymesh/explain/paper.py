@@ -20,8 +20,8 @@ _REASONS = {
         f"its 5-cliques are flat, so they have no volume; vary the heights, or {_TRY_AUTO}"
     ),
     "impossible_cliques": (
-        "the ranges in its 5-cliques break the triangle inequality; "
-        f"check them for wild values, or {_TRY_AUTO}"
+        "the ranges in its 5-cliques break the triangle inequality, as happens on flat sites "
+        f"and with wild values; {_TRY_AUTO}"
     ),
     "coincident_cliques": "each of its 5-cliques has two nodes in one spot; move them apart",
     "few_anchors": (
@@ -36,7 +36,9 @@ _REASONS = {
         f"add nodes between it and the anchors, or {_TRY_AUTO}"
     ),
     "not_converged": f"conjugate gradient did not converge; {_TRY_AUTO}",
-    "poor_fit": f"the ranges do not confirm this position; {_TRY_AUTO}",
+    "poor_fit": (
+        f"the ranges do not confirm this position; check the anchors' coordinates, or {_TRY_AUTO}"
+    ),
 }
 
 
@@ -81,7 +83,7 @@ def _about_piece(outcome: Json) -> list[str]:
     if notes.get("residual_m", 0.0) > _EXACT_RESIDUAL_M:
         found.append(
             f"The map's residual is poor: it misses the ranges by {notes['residual_m']:.2f} m "
-            f"(RMS), and positions can be off by several times that. The paper's method "
+            "(RMS), and positions can be off by several times that. The paper's method "
             f"magnifies range errors; {_TRY_AUTO}."
         )
     if "eigen_limit" in notes:

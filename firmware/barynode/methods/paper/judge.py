@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from . import Total
 
 _EXACT_M = 0.01  # a doubt this small is always accepted
-_MAX_MISFIT = 10  # otherwise the RMS misfit may be this many times the range noise ...
+MAX_MISFIT = 10  # otherwise the RMS misfit may be this many times the range noise ...
 _MAX_DOUBT = 100  # ... and the doubt this many times
 _DOUBTS_PER_BOUND = 2  # the coverage that this gives is in docs/benchmarks.md
 _LEAST_BOUND_M = 1e-3
@@ -50,7 +50,7 @@ def judge(
     misfit_m = max(sqrt(squares_m2 / links), residual_m)
     doubts_m = [misfit_m * sqrt(links / value) for value in values]
     allowed_m = min(_MAX_DOUBT * noise_m, lengths_m / links)
-    explained_by_noise = misfit_m < _MAX_MISFIT * noise_m and doubts_m[2] < allowed_m
+    explained_by_noise = misfit_m < MAX_MISFIT * noise_m and doubts_m[2] < allowed_m
     if not (doubts_m[2] < _EXACT_M or explained_by_noise):
         return None, residual_m
     x, y, z = [sum([(d * axis[k]) ** 2 for d, axis in zip(doubts_m, axes)]) for k in range(3)]

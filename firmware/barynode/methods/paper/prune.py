@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 # Algorithm 2 keeps and sums a matrix of this many rows and columns on every node.
 MAX_EIGEN_UNKNOWNS = 24
+# A node whose four partners always share a plane has only rounding errors for coefficients.
+_NO_WEIGHT = 1e-11
 
 
 class System:
@@ -30,7 +32,8 @@ def prune(view: "View", fixed: bool, total: "Total") -> "Talk[System]":
     view.begin("cliques")
     system = System(*(yield from choose_rows(view)))
     while True:
-        system.diagonal = yield from system.rows.diagonal()
+        diagonal = yield from system.rows.diagonal()
+        system.diagonal = diagonal if diagonal > _NO_WEIGHT else 0.0
         free = system.diagonal > 0 and not fixed
         if not (fixed or free or system.reason):
             system.reason = _why_in_no_row(system.tally)

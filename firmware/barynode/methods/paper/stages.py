@@ -2,10 +2,11 @@
 
 from ...consensus.fkms import convene
 from ...geometry.jacobi import eigen
-from ...geometry.vectors import ORIGIN, is_sane, minus, scaled
+from ...geometry.scramble import uniform
+from ...geometry.vectors import ORIGIN, distance, is_sane, minus, moved, scaled
 from ..discovery import discover
 from .cg import conjugate_gradient
-from .judge import judge
+from .judge import MAX_MISFIT, judge
 from .prune import prune
 
 TYPE_CHECKING = False
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from .prune import System
 
 _FLAT_ANCHORS = 1e-6  # their variance across their plane, as a share of the greatest
+_ROUNDING_M = 5e-3  # a residual that float32 alone can leave on a weak network
+_SAME_PLACE = 1e-3  # as a share of a node's longest range
 
 
 def run(view: "View") -> "Talk[Json]":
@@ -52,6 +55,18 @@ def _solve(view: "View", system: "System", noise_m: float, total: "Total") -> "T
     )
     view.begin("judge")
     bounds, residual_m = yield from judge(view, None if system.reason else position, noise_m, total)
+    if converged and residual_m > MAX_MISFIT * noise_m + _ROUNDING_M:
+        # Where nodes truly share a plane, as on a grid, the rows can leave a freedom that
+        # stand-in positions do not show. A node that has it ends elsewhere from another start.
+        view.begin("recheck", residual_m)
+        reach_m = max(view.range_m)
+        start = anchor or moved(centre, [uniform(view.address, axis) for axis in range(3)], reach_m)
+        again, _ = yield from conjugate_gradient(system, start, bool(anchor), total)
+        if distance(position, again) > _SAME_PLACE * reach_m:
+            system.reason = system.reason or "not_pinned"
+        view.begin("judge")
+        placed = None if system.reason else position
+        bounds, residual_m = yield from judge(view, placed, noise_m, total)
     view.notes["residual_m"] = view.stages[-1][2] = residual_m
     if system.reason:
         return view.outcome("unlocalizable", None, system.reason)

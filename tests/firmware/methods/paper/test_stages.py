@@ -84,7 +84,18 @@ def test_a_node_that_only_coplanar_neighbours_reach_is_not_located():
     scene = scene_of([*floor, (3, 3, 4), (2, 3, -3)], anchors=(0, 1, 2, 4), cut=[(4, 5)])
     with single_precision():
         done = run(views_of(scene.site))
-    assert done.results["n6"]["status"] != "located"
+    assert done.named(reason="not_pinned") == {"n6"}
+    assert done.named(status="located") == {"n4"}
+
+
+def test_cubes_that_can_fold_along_their_shared_faces_are_not_pinned():
+    points = 5 * np.array([*product(range(4), range(2), range(2))])
+    scene = scene_of(points, anchors=(0, 1, 2, 4), radius_m=9)
+    with single_precision():
+        done = run(views_of(scene.site, k=16))
+    assert done.named(status="located") == {"n4", "n6", "n7", "n8"}
+    assert len(done.named(reason="not_pinned")) == 8
+    assert done.worst_error_m(scene.truth) < 1e-3
 
 
 def test_a_regular_grid_yields_no_wrong_position():
