@@ -79,13 +79,13 @@ def test_coincident_nodes_are_located_through_their_other_cliques():
 
 
 def test_a_node_that_only_coplanar_neighbours_reach_is_not_located():
-    # Stand-in positions pass it, but its only clique says nothing about it.
+    # The only clique of n6 is not flat, but says nothing about it.
     floor = [(0, 0, 0), (6, 0, 0), (0, 6, 0), (7, 7, 0)]
-    scene = scene_of([*floor, (3, 3, 4), (2, 3, -3)], anchors=(0, 1, 2, 4), cut=[(4, 5)])
+    scene = scene_of([*floor, (3, 3, 4), (2, 3, -3), (5, 1, 3)], (0, 1, 2, 4), cut=[(4, 5), (6, 5)])
     with single_precision():
         done = run(views_of(scene.site))
     assert done.named(reason="not_pinned") == {"n6"}
-    assert done.named(status="located") == {"n4"}
+    assert done.named(status="located") == {"n4", "n7"}
 
 
 def test_cubes_that_can_fold_along_their_shared_faces_are_not_pinned():
