@@ -95,7 +95,9 @@ def _judge(outcome: Trial, scene: Scene, network: SimulatedNetwork, result: Resu
     for node in result.nodes:
         outcome.statuses[node.status] += 1
         firmware = network.node(node.id)
-        if node.status == "unreachable" and node.id not in troubled:
+        # One that is off when its settings are sent, or back only after the end, may be missed.
+        took_part = firmware and firmware.answer and firmware.answer["neighbours"]
+        if node.status == "unreachable" and (took_part or node.id not in troubled):
             problems.append(f"{node.id} is alive but unreachable")
         if not firmware and node.id in mortal and node.status != "unreachable":
             problems.append(f"{node.id} is dead but {node.status}")

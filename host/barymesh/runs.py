@@ -41,6 +41,8 @@ def run_job(
     # count only if nobody has moved on between one sweep and the next.
     for _ in range(_SWEEPS):
         ends = {address: run.await_end(address) for address in everyone}
+        # One that was rebooting when its turn came may have rejoined since.
+        ends = {address: end or run.await_end(address) for address, end in ends.items()}
         if progress:
             progress("collecting the results")
         replies = {address: run.ask(address, "result") for address in everyone if ends[address]}

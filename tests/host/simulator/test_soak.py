@@ -1,0 +1,32 @@
+"""The first seeds of the soak benchmark."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+import pytest
+
+_spec = importlib.util.spec_from_file_location(
+    "soak", Path(__file__).parents[3] / "benchmarks/soak.py"
+)
+soak = sys.modules["soak"] = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(soak)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_mixed_faults_end_in_a_right_map(seed):
+    trial = soak.trial(seed)
+    assert not trial.problems, str(trial)
+
+
+def test_a_wrong_map_fails_and_says_how_to_replay_it(monkeypatch):
+    def skewed(*arguments):
+        result = survey(*arguments)
+        next(node for node in result.nodes if node.status == "located").position = (99, 0, 0)
+        return result
+
+    survey = soak.survey
+    monkeypatch.setattr(soak, "survey", skewed)
+    trial = soak.trial(2)
+    assert " m off" in str(trial)
+    assert str(trial).endswith("benchmarks/soak.py 2")
