@@ -70,8 +70,9 @@ def install(repl: Repl, mpy_version: int, identity: bytes) -> Installed:
     files = {**package, "identity.json": identity}
     if _make_way_for_main(repl, installed):
         files["main.py"] = bundle.MAIN.read_bytes()  # last, so that it finds all that it starts
-    for path, content in files.items():
-        if not _holds(repl, path, content):
+    held = repl.evaluate(f"[digest(path) for path in {list(files)!r}]")
+    for (path, content), digest in zip(files.items(), held, strict=True):
+        if digest != hashlib.sha256(content).digest():
             _replace(repl, path, content)
             installed.files_written += 1
     return installed

@@ -86,6 +86,7 @@ class Repl:
                     ) from None
                 time.sleep(_KNOCK_S)
         self._serial = self._transport.serial
+        self._transport.is_pty = True  # makes it block on reads, rather than nap between them
         self._entered = False
         with contextlib.suppress(OSError):  # a pty has no lines
             if lines.rts is not None:  # first, because RTS alone is a reset

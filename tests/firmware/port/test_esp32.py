@@ -224,6 +224,14 @@ def test_the_peak_heap_counts_what_was_live_and_not_garbage(a):
     assert 50_000 <= a.evaluate("port.health()['peak_heap_bytes']") - before + 2000 < 100_000
 
 
+def test_survivors_are_not_scattered_over_a_small_heap():
+    with Emulator(["a"], {}, heap="96k") as emulator:
+        a = start(emulator, "a")
+        a.run("kept = [None] * 100\nfor k in range(100): bytes(1000); kept[k] = bytes(100)")
+        assert a.evaluate("len(bytearray(25_000))") == 25_000
+        a._serial.close()
+
+
 def test_the_led_follows_the_profile(bench, a):
     assert not a.evaluate("port.set_led(True)")
     a.run("port.configure({'led_pin': 2}); assert port.set_led(True); port.health()")

@@ -48,6 +48,8 @@ class Chip:
         elif self.erased and self._boots_into:
             with open(self._boots_into, "r+b", 0, opener=not_as_terminal) as board:
                 while True:
+                    if hasattr(socket, "TCP_QUICKACK"):  # or each small write costs 40 ms
+                        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
                     if client not in select.select([client, board], [], [])[0]:
                         client.sendall(board.read(4096))
                     elif not board.write(client.recv(4096)):
