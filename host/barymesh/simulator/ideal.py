@@ -43,7 +43,7 @@ class Lockstep:
         return self._runs
 
     def _exchange(self, members: list[IdealRounds], run: int) -> None:
-        members = [m for m in members if m.state == "running" and m.run == run and m.board.node]
+        members = [m for m in members if m.is_in(run)]
         if not members:
             return
         said = {member.address: member.message for member in members}
@@ -55,7 +55,7 @@ class Lockstep:
 
         def deliver() -> None:
             for member in members:
-                if member.run == run and member.board.node:
+                if member.is_in(run):
                     member.advance(said)
             self._exchange(members, run)
 
@@ -100,6 +100,9 @@ class IdealRounds:
             "errors": int(self._exception is not None),
             "exception": self._exception,
         }
+
+    def is_in(self, run: int) -> bool:
+        return self.state == "running" and self.run == run and self.board.node is self._node
 
     def join(self, run: int, job: bytes) -> None:
         self.run, self.round, self._label = run, 0, pack("<HB", run & 0xFFFF, 0) + job
