@@ -28,7 +28,7 @@ _SOURCES = {
 }
 _CAPTIONS = {
     "space": ("3-D view", "Drag to turn. Bars span each height's bound; a flat site is stretched."),
-    "plan": ("Floor plan", "Scroll to zoom. Click a legend entry to show or hide it."),
+    "plan": ("Floor plan", "Scroll to zoom. A red link reads too long by the amount shown."),
     "heights": ("Heights", "The least certain first. The truth lies on its bar 95 times in 100."),
     "stages": ("Convergence by stage", "How far the ranges were from the map as each stage ended."),
 }
@@ -88,7 +88,9 @@ def _provenance(result: Result) -> str:
     stats = result.stats
     if stats.rounds:
         sentence += f", in {counted(stats.rounds, 'round')} and {counted(stats.frames, 'frame')}"
-    if stats.seconds:
+    if result.radio == "ideal":
+        sentence += " over an ideal radio"
+    elif stats.seconds:
         sentence += f" ({stats.seconds:.1f} s of network time)"
     return sentence + "."
 

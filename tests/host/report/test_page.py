@@ -17,8 +17,8 @@ FLAGS = [
     "--no-pings",
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND",
-    "--use-angle=swiftshader",
-    "--enable-unsafe-swiftshader",
+    "--disable-gpu",
+    "--enable-unsafe-swiftshader",  # WebGL in software
 ]
 
 
@@ -89,6 +89,7 @@ def test_ids_stay_text(show, troubled):
     assert page.locator("body i, body img[src=x], .chart svg a").count() == 0
     assert set(ids) <= set(column(page, "nodes"))
     assert set(ids) == set(page.locator("#plan .textpoint").all_text_contents())
+    assert set(ids) == set(page.locator("#space .annotation-text").all_text_contents())
     assert all(id in page.inner_text("#findings") for id in ids)
 
 
