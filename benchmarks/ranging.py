@@ -24,7 +24,7 @@ _RECTANGLE: dict[str, Point] = {"a": (0, 0, 1), "b": (5, 0, 1), "c": (0, 4, 1), 
 _AS_SOLD = replace(CALIBRATED, antenna_delay=UNCALIBRATED.antenna_delay)
 # Label, kind, boards, conditions, and networks in a full run.
 _ROOMS = (
-    ("`dw1000`", "dw1000", 20, CALIBRATED, 6),
+    ("`dw1000`", "dw1000", 20, CALIBRATED, 5),
     ("`dw1000`, one link in ten blocked", "dw1000", 20, Conditions(blocked=0.1), 4),
     ("`dw1000`, not calibrated", "dw1000", 20, _AS_SOLD, 4),
     ("`dw1000`", "dw1000", 33, CALIBRATED, 1),
@@ -72,6 +72,8 @@ def _rooms(kind: str, boards: int, conditions: Conditions, networks: int) -> str
         scene = generate(replace(BOXES["room"], nodes=boards), seed)
         model = ModelledRanging(kind, scene.truth, None, seed, conditions)
         network = SimulatedNetwork(list(scene.truth), model.hears(), seed, ranging=model)
+        if conditions is not _AS_SOLD:
+            model.store_calibration(network)
         site = measure(network, scene.site, kind)
         shares.append(len(site.links) / len(model.pairs()))
         seconds.append(network.now_s())

@@ -46,13 +46,17 @@ class Bench:
 class Room:
     """Simulated boards at known places."""
 
-    def __init__(self, kind, truth, radius_m=None, seed=0, conditions=CALIBRATED, **faults):
+    def __init__(
+        self, kind, truth, radius_m=None, seed=0, conditions=CALIBRATED, calibrated=True, **faults
+    ):
         self.kind, self.truth = kind, truth
         self.model = ModelledRanging(kind, truth, radius_m, seed, conditions)
         self.network = SimulatedNetwork(
             list(truth), self.model.hears(), seed, Faults(**faults), ranging=self.model
         )
         self.addresses = self.network.discover()
+        if calibrated:
+            self.model.store_calibration(self.network)
 
     def chip(self, name, **changes):
         chip = self.network.boards[name].open_uwb()

@@ -120,6 +120,8 @@ class Surveyor:
             self._stack.close()
             self._opened = self._stack.enter_context(venue.open(hears, self.options, model))
             self._layout = layout
+            if model:
+                model.store_calibration(self._opened.network)
         return self._opened
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 # A frame is its type, the session, its sender, the exchange's initiator and sequence number, and
 # the ms left of the exchange. A poll adds the slot's length and the responders; a response, how
-# many samples its sender has. A poll of nobody says hello.
+# many samples its sender has; a final, whether it is calibrated. A poll of nobody says hello.
 _POLL, _RESPONSE, _FINAL = 1, 2, 3
 _HEADER = "<BHHHHB"
 _HEADER_BYTES = 10
@@ -40,6 +40,8 @@ _MAX_STALLS = 3
 _MAX_HALVES = 6
 _CLEAR_DB, _BLOCKED_DB = 6, 10  # of total power over first-path power
 _BLOCKED_DOUBT_M = 1.0
+# Boards differ by about 12 cm, but as all of a board's links share that, it does not average out.
+_UNCALIBRATED_DOUBT_M = 0.35
 
 
 class UwbRanger(Ranger):
@@ -52,6 +54,7 @@ class UwbRanger(Ranger):
             raise OSError("pins")
         long_range = session.kind == "dw1000-long"
         delay = session.calibration.get("antenna_delay", DEFAULT_ANTENNA_DELAY)
+        self._calibrated = self.counts["calibrated"] = "antenna_delay" in session.calibration
         self._chip = Dw1000(bus, long_range, delay)
         self._chip.start()
         self._now_ms, self._random_below = session.port.now_ms, session.port.random_below
@@ -159,7 +162,10 @@ class UwbRanger(Ranger):
         responded_at = self._chip.sent_at()
         if responded_at is not None:
             self.count("finals")
-            self._match(initiator, sequence, [polled_at, responded_at, frame[6]], frame[7])
+            blocked = min(max((frame[7] - _CLEAR_DB) / (_BLOCKED_DB - _CLEAR_DB), 0), 1)
+            calibrated = self._calibrated and frame[5] == b"\1"
+            doubt_m = max(blocked * _BLOCKED_DOUBT_M, 0 if calibrated else _UNCALIBRATED_DOUBT_M)
+            self._match(initiator, sequence, [polled_at, responded_at, frame[6]], doubt_m)
         return None
 
     def _initiate(self) -> "Steps":
@@ -199,7 +205,8 @@ class UwbRanger(Ranger):
         kept_up = 2 * (len(responses) // 7) >= len(group)
         self._group = min(self._group + 1, self._max_group) if kept_up else max(self._group - 1, 1)
         if responses:
-            final_at = yield from self._transmit(self._frame(_FINAL, own, sequence, 0))
+            final = self._frame(_FINAL, own, sequence, 0) + bytes((self._calibrated,))
+            final_at = yield from self._transmit(final)
             if final_at:
                 self.session.send(pack("<H", sequence) + polled_at + final_at + responses)
 
@@ -222,17 +229,15 @@ class UwbRanger(Ranger):
         self._chip.listen()
         return b""
 
-    def _match(self, initiator: int, sequence: int, times: list[int], gap_db: float | None) -> None:
-        """Join this board's times of an exchange to the initiator's, whichever come first."""
+    def _match(self, initiator: int, sequence: int, times: list[int], doubt: float | None) -> None:
+        """Join this board's times of an exchange to the initiator's, which come with no doubt."""
         for half in self._halves:
-            if half[:2] == (initiator, sequence) and (half[3] is None) != (gap_db is None):
+            if half[:2] == (initiator, sequence) and (half[3] is None) != (doubt is None):
                 self._halves.remove(half)
-                theirs, own = (times, half[2]) if gap_db is None else (half[2], times)
-                blocked = ((gap_db or half[3] or 0) - _CLEAR_DB) / (_BLOCKED_DB - _CLEAR_DB)
-                doubt_m = _BLOCKED_DOUBT_M * min(max(blocked, 0), 1)
-                self.add(initiator, distance_m(theirs, own), doubt_m)
+                theirs, own = (times, half[2]) if doubt is None else (half[2], times)
+                self.add(initiator, distance_m(theirs, own), doubt or half[3] or 0)
                 return
-        self._halves = self._halves[1 - _MAX_HALVES :] + [(initiator, sequence, times, gap_db)]
+        self._halves = self._halves[1 - _MAX_HALVES :] + [(initiator, sequence, times, doubt)]
 
     def _frame(self, what: int, initiator: int, sequence: int, left_ms: int) -> bytes:
         session = self.session

@@ -147,6 +147,11 @@ def _remarks(measurement: Measurement) -> list[str]:
         remarks.append(
             f"{_some(names)} heard another board use the same address. Flash one of the two again."
         )
+    if names := those(lambda counts: not counts.get("calibrated", True)):
+        remarks.append(
+            f"{_some(names)} measured with no calibration, which makes ranges about 1 m long and "
+            "bounds wide. Run 'barymesh calibrate'."
+        )
     if names := those(lambda counts: counts.get("crowded")):
         remarks.append(f"{_some(names)} heard more than {MAX_PEERS} boards, and chose {MAX_PEERS}.")
     if names := those(lambda counts: counts.get("restarts")):

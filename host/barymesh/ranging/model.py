@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from scipy.spatial import KDTree
 
 from barymesh.errors import InputError
+from barymesh.network import Network, Unreachable, ask
 from barymesh.ranging.air import Air, Path
 from barymesh.ranging.chip import Chip, Part
 from barymesh.site import Point
@@ -115,6 +117,13 @@ class ModelledRanging:
             self.chips[name] = Chip(name, self.part(name), self.air, clock, str(self._seed))
         self.chips[name].clock = clock
         return self.chips[name]
+
+    def store_calibration(self, network: Network) -> None:
+        """Give each board the delay that `calibrate` would have, to within the boards' spread."""
+        setting = {"antenna_delay": round(self._conditions.antenna_delay[0])}
+        for name, address in network.discover().items() if self.kind != "rssi" else ():
+            with suppress(Unreachable):
+                ask(network, address, {"do": "set", "calibration": setting}, name)
 
     def part(self, name: str) -> Part:
         draw = self._draw("part", name)

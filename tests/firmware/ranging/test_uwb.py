@@ -11,7 +11,7 @@ from barymesh.ranging import measure
 from barymesh.ranging.model import Conditions
 from barymesh.scenes import Box, generate
 from barymesh.scoring import score
-from barymesh.site import Options
+from barymesh.site import Options, Site
 from barymesh.survey import survey
 from barynode.ranging import ranger
 from ranging_rig import TRIANGLE, Room
@@ -96,6 +96,14 @@ def test_blocked_links_get_wider_sigmas():
     sigmas, errors = np.array([link.sigma_m for link in links]), np.array(room.errors_m(links))
     assert np.median(sigmas[errors > 0.3]) > 0.5
     assert np.median(sigmas[errors < 0.15]) < 0.1
+
+
+def test_a_board_with_no_calibration_widens_its_links_and_is_named():
+    room = Room("dw1000", TRIANGLE)
+    room.network.call(room.addresses["b"], {"do": "set", "calibration": None})
+    site = measure(room.network, Site([], []), "dw1000")
+    assert {link.a + link.b for link in site.links if link.sigma_m > 0.3} == {"ab", "bc"}
+    assert [text[:32] for text in site.warnings] == ["'b' measured with no calibration"]
 
 
 def test_a_room_is_located_with_errors_drawn_from_real_links(public_data):

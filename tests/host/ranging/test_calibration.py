@@ -37,7 +37,7 @@ def _held(room, name):
 
 @pytest.mark.parametrize("truth", [TRIANGLE, FOUR])
 def test_boards_that_read_a_metre_long_come_within_three_centimetres(truth):
-    room = Room("dw1000", truth, seed=len(truth), conditions=UNCALIBRATED)
+    room = Room("dw1000", truth, seed=len(truth), conditions=UNCALIBRATED, calibrated=False)
     found = calibrate(room.network, _spacing(truth), "dw1000")
     assert min(found.before.values()) > 0.6
     assert max(map(abs, found.after.values())) <= 0.03
@@ -51,7 +51,7 @@ def test_boards_that_read_a_metre_long_come_within_three_centimetres(truth):
 
 
 def test_calibrating_again_starts_from_what_the_board_holds():
-    room = Room("dw1000", TRIANGLE, conditions=UNCALIBRATED)
+    room = Room("dw1000", TRIANGLE, conditions=UNCALIBRATED, calibrated=False)
     earlier = {"antenna_delay": 16700, "rssi_offset_db": 2.5}
     room.network.call(1, {"do": "set", "calibration": earlier})
     calibrate(room.network, _spacing(TRIANGLE), "dw1000")
@@ -67,7 +67,7 @@ def test_rssi_offsets_even_out_the_boards():
 
 
 def test_a_mistyped_distance_shows_in_the_residuals():
-    room = Room("dw1000", FOUR, conditions=UNCALIBRATED)
+    room = Room("dw1000", FOUR, conditions=UNCALIBRATED, calibrated=False)
     found = calibrate(room.network, _spacing(FOUR) | {("a", "b"): 6.0}, "dw1000")
     assert not found.passed
     assert any("'a' to 'b' is still" in text for text in found.warnings)
@@ -84,7 +84,7 @@ def test_a_mistyped_distance_shows_in_the_residuals():
     ],
 )
 def test_a_spacing_that_cannot_work_changes_nothing(known_m, error, words):
-    room = Room("dw1000", TRIANGLE)
+    room = Room("dw1000", TRIANGLE, calibrated=False)
     with pytest.raises(error, match=words):
         calibrate(room.network, known_m, "dw1000")
     assert not any(_held(room, name) for name in TRIANGLE)
@@ -97,7 +97,7 @@ def _run(capsys, *arguments):
 
 
 def test_the_command_stores_delays_on_the_boards_and_in_the_project(tmp_path, monkeypatch, capsys):
-    room = Room("dw1000", TRIANGLE, conditions=UNCALIBRATED)
+    room = Room("dw1000", TRIANGLE, conditions=UNCALIBRATED, calibrated=False)
     gateway = Gateway(room.network.console("a"))
     monkeypatch.setattr(calibrating, "open_gateway", lambda *_: nullcontext(gateway))
     monkeypatch.chdir(tmp_path)
