@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import subprocess
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +18,12 @@ from barymesh.errors import DeviceError
 from barymesh.fleet import bundle
 from barymesh.fleet.gateway import open_gateway
 from barymesh.injection import range_tables
+from barymesh.result import Result
 from barymesh.scenes import Box, generate
 from barymesh.site import Options
 from barymesh.survey import survey
 
-HEAP = "160k"
+HEAPS = ("160k", "256k")  # the first stands in for 96k on a 32-bit board
 CROWD = Box(33, (30, 30, 20), 100)  # everyone has 32 neighbours
 
 # Every node's generator in one interpreter, in lockstep, with each step timed and weighed.
@@ -56,24 +59,47 @@ while inboxes:
 """
 
 
-def crowd_row(method: str, noise_m: float) -> str:
+def crowd_survey(method: str, noise_m: float, heap: str) -> Result | None:
+    """The survey of the crowd, or None if any board runs out of memory."""
     site = generate(CROWD, seed=1, noise_m=noise_m).site
     everyone = {name: set(site.ids) for name in site.ids}
+    watched = itertools.cycle(range(1, CROWD.nodes + 1))
+
+    def stop_if_short(step: str) -> None:
+        # Nodes would start over many times before they gave up.
+        faults = list(emulator.crashes().values())
+        faults = faults or [gateway.call(next(watched), {"do": "progress"}).get("exception")]
+        if faults[0]:
+            raise DeviceError(faults[0])
+
     try:
         with (
-            Emulator(site.ids, everyone, heap=HEAP) as emulator,
+            Emulator(site.ids, everyone, heap=heap) as emulator,
             open_gateway(emulator.ports[site.ids[0]]) as gateway,
         ):
-            result = survey(gateway, site, Options(method=method))
-            if emulator.crashes():
-                raise DeviceError("a board stopped")
+            gateway.expected = set(site.ids)
+            result = survey(gateway, site, Options(method=method), stop_if_short)
+            for _ in site.ids:
+                stop_if_short("done")
     except DeviceError as error:
-        return f"| {method} | {noise_m} | failed: {str(error).splitlines()[-1]} | | |"
-    located = sum(node.status == "located" for node in result.nodes)
-    return (
-        f"| {method} | {noise_m} | {located} of {len(site.ids) - len(site.anchors)} "
-        f"| {result.stats.rounds} | {result.stats.peak_heap_bytes / 1024:.0f} |"
-    )
+        if "memory" not in str(error).lower():
+            raise
+        return None
+    return result
+
+
+def crowd_rows(method: str, noise_m: float) -> Iterator[str]:
+    for heap in HEAPS:
+        result = crowd_survey(method, noise_m, heap)
+        if not result:
+            yield f"| {method} | {noise_m} | {heap} | out of memory | | |"
+            continue
+        statuses = [node.status for node in result.nodes if node.status != "anchor"]
+        yield (
+            f"| {method} | {noise_m} | {heap} | {statuses.count('located')} of {len(statuses)} "
+            f"| {result.stats.rounds} | {result.stats.peak_heap_bytes / 1024:.0f} |"
+        )
+        return
 
 
 def stage_rows(box: str) -> list[str]:
@@ -111,13 +137,13 @@ def run(quick: bool = False) -> str:
             "## Heap and time under MicroPython",
             "",
             f"{CROWD.nodes} emulated boards, each ranged to all the others, run the precompiled "
-            f"firmware on the 64-bit interpreter with `--heap {HEAP}`. Code, the ESP-NOW ring and "
+            "firmware on the 64-bit interpreter with a limited heap. Code, the ESP-NOW ring and "
             "the emulator's stand-ins all count. The peak is the most that any board found live "
             "after a collection between rounds; that the run finishes covers the rest.",
             "",
-            "| Method | Noise (m) | Located | Rounds | Peak live heap (KB) |",
-            "|---|---|---|---|---|",
-            *(crowd_row(method, noise_m) for method, noise_m in crowds),
+            "| Method | Noise (m) | Heap | Located | Rounds | Peak live heap (KB) |",
+            "|---|---|---|---|---|---|",
+            *(row for crowd in crowds for row in crowd_rows(*crowd)),
             "",
             f"One node's work in one round of `auto`, without the link, on `{box}` with 10 cm of "
             "noise. The times are this machine's, and an ESP32 is much slower.",
