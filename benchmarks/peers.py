@@ -89,7 +89,7 @@ def gtsam_range_factors(mesh: Mesh, noise_m: float) -> Floats:
     for start in starts:
         values = gtsam.Values()
         for node, point in enumerate(start):
-            values.insert_point3(node, point)
+            values.insertPoint3(node, point)
         for model in (plain, gtsam.noiseModel.Robust.Create(cauchy, plain)):
             graph = gtsam.NonlinearFactorGraph()
             for node, point in enumerate(start):

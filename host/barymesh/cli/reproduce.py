@@ -73,7 +73,8 @@ def _reference_counts(study: CaseStudy, seed: int, k: int) -> Iterator[str]:
     for curve in study.curves:
         rounds = curve.rounds_needed or int(curve.rounds[-1])
         over = "" if curve.rounds_needed else "over "
-        counts = (f"{over}{count:,}" for count in (rounds // curve.rounds_per_iteration, rounds))
+        shape = "," if curve.solver == "CG" else ".1e"  # the baselines' curves are sampled
+        counts = (f"{over}{n:{shape}}" for n in (rounds // curve.rounds_per_iteration, rounds))
         yield f"{curve.solver:8}{curve.rows:9}" + "".join(f"{count:>18}" for count in counts)
     if study.name == "case1":
         yield f"\nThe paper reports {PAPER_STEPS:,} steps for CG on its own network."

@@ -79,11 +79,15 @@ class Draft:
     def layout(self, anchors: Mask, piece: Mask) -> tuple[Model, Layout]:
         """A connected piece as a solver would see it: flat, if the noise hides its heights."""
         mesh, points = self.mesh(anchors).within(piece), self.points[piece]
-        noise_m = max(self.noise_m, MIN_NOISE_M)
+
+        def as_fitted(layout: Layout) -> Layout:
+            # Having to estimate a common offset costs accuracy, even where there is none.
+            return replace(layout, noise_m=max(self.noise_m, MIN_NOISE_M), offset_free=True)
+
         solid, flat = Model(mesh, flat=False), Model(mesh, flat=True)
-        truth = replace(solid.imposed(points), noise_m=noise_m)
+        truth = as_fitted(solid.imposed(points))
         if not self.heights_known:
-            level = replace(flat.imposed(points).refined(steps=10), noise_m=noise_m)
+            level = as_fitted(flat.imposed(points).refined(steps=10))
             if level.redundancy > 0 and plane_suffices(level, truth):
                 return flat, level
         return solid, truth

@@ -50,7 +50,9 @@ def compare(result: Result, site: Site, options: Options) -> Check:
     same_frame = result.frame == "anchors" and answer.anchored and not answer.frame_in_doubt
     equal, wrong_verdicts = _compare_verdicts(nodes, answer, mesh, same_frame)
     farthest_m, wrong_places = _compare_positions(nodes, points, answer, tolerance_m, same_frame)
-    problems += _compare_frames(result, answer) + wrong_verdicts + wrong_places
+    problems += (
+        _compare_frames(result, answer, int(mesh.anchors.sum())) + wrong_verdicts + wrong_places
+    )
     if same_frame or not answer.anchored:
         problems += _overlooked_twins(nodes, answer)
     return Check(
@@ -96,7 +98,7 @@ def _auto_tolerance_m(answer: Answer, nodes: list[NodeResult], claims_flat: bool
     return np.asarray(_EXACT_M + expected + allowed)
 
 
-def _compare_frames(result: Result, answer: Answer) -> list[str]:
+def _compare_frames(result: Result, answer: Answer, anchors: int) -> list[str]:
     # Three anchors fix a flat site but not a solid one, and flatness can be a close call.
     if answer.frame_in_doubt or (result.fit.flat and not answer.fit.flat and not answer.anchored):
         return []
@@ -104,8 +106,8 @@ def _compare_frames(result: Result, answer: Answer) -> list[str]:
         if any(node.status == "located" for node in result.nodes):
             return ["the map claims the anchors' frame, but the anchors do not fix one"]
     elif result.frame == "relative" and answer.anchored:
-        clear = (v.status == "located" and "ambiguous" not in v.admits for v in answer.verdicts)
-        if any(clear):
+        located = [verdict for verdict in answer.verdicts if verdict.status == "located"]
+        if any(anchors > 3 or "ambiguous" not in verdict.admits for verdict in located):
             return ["the map is relative, but the anchors fix a frame"]
     return []
 

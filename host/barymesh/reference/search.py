@@ -21,6 +21,7 @@ _GROWTHS = (2, 12)
 _AGREEING = 3  # starts that must reach the best cost for the search to end early
 _SAME_COST = 1.0
 _GAIN_PER_HEIGHT = 4.0  # chi-square that a free height must win on average; chance wins 1
+_PLAINLY_SOLID = 0.2  # RMS thickness of the anchors over the median range
 _FEW_SPARE_LINKS = 4
 _PLAUSIBLE_NOISE = 0.03  # of the median range
 
@@ -150,9 +151,10 @@ def search(mesh: Mesh, dims: int, hint: Floats | None = None) -> tuple[Model, li
         return flat, flat.layouts(hint)
     in_space = solid.layouts(hint)
     best = in_space[0]
-    if mesh.has_height.all() or (
-        best.redundancy > len(mesh) and flat.layouts(enough=2)[0].noise_m > 4 * best.noise_m
-    ):
+    anchors_thickness_m = extents_m(mesh.known[mesh.anchors])[2]
+    if mesh.has_height.all() or anchors_thickness_m > _PLAINLY_SOLID * np.median(mesh.range_m):
+        return solid, in_space
+    if best.redundancy > len(mesh) and flat.layouts(enough=2)[0].noise_m > 4 * best.noise_m:
         return solid, in_space
     in_plane = ranked(flat.layouts(hint) + [flat.settle(p) for p in solid.placements(best.points)])
     level = in_plane[0]

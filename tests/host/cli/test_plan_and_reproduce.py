@@ -41,8 +41,8 @@ def test_plan_refuses_bad_input(barymesh, rest):
 def test_reproduce_plots_and_shows_cg_ahead_of_the_baselines(barymesh, tmp_path):
     code, out, _ = barymesh("reproduce case1 --no-firmware -o plots")
     rounds = {
-        solver: int(count.replace(",", ""))
-        for solver, count in re.findall(r"(\w+) +scaled +[\d,]+ +([\d,]+)", out)
+        solver: float(count.replace(",", ""))
+        for solver, count in re.findall(r"(\w+) +scaled +\S+ +(\S+)", out)
     }
     assert code == 0 and "5,369" in out
     assert rounds["CG"] < 5369 < min(rounds["JU"], rounds["RI"])
