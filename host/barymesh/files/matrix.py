@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from barymesh.files.columns import Name
+from barymesh.files.columns import RANGE, Name
 from barymesh.files.numbers import is_nothing, is_number
 from barymesh.files.samples import Samples
 from barymesh.files.table import Row, Table, cell_at, is_total
@@ -99,6 +100,7 @@ def _labelled_by(table: Table, header: Row, column: int, last: int) -> Matrix | 
         is_matrix = not corner and column < min(labels) and any(sides)
         is_matrix &= last <= max(labels) and all(_holds_readings(rows, k) for k in labels)
         is_matrix &= header.line <= table.head[table.first_data].line
+        is_matrix &= not _names_quantities(labels.values())
     if not is_matrix:
         return None
     names = list(labels.values())
@@ -106,6 +108,12 @@ def _labelled_by(table: Table, header: Row, column: int, last: int) -> Matrix | 
         twice = next(name for name in names if names.count(name) > 1)
         raise table.source.error(header.line, f"two columns are {quoted(twice)}. Rename one.")
     return Matrix(header.line, column, labels, max(len(tops), column + 1), Name.parse(corner).scale)
+
+
+def _names_quantities(labels: Iterable[str]) -> bool:
+    """pandas leaves the corner of any table empty, above its row numbers."""
+    words = {word for label in labels for word in Name.parse(label).words}
+    return {"x", "y"} <= words or not words.isdisjoint((*RANGE[:4], "value", "rssi"))
 
 
 def _holds_readings(rows: list[Row], column: int) -> bool:

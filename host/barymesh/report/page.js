@@ -94,7 +94,6 @@ async function draw() {
       config: {
         responsive: true,
         displaylogo: false,
-        plotGlPixelRatio: Math.min(Math.max(devicePixelRatio, 1), 2),
         displayModeBar: name === "plan" || name === "space" ? "hover" : false,
         modeBarButtons: [["toImage", name === "space" ? "resetCameraLastSave3d" : "resetScale2d"]],
         scrollZoom: name === "plan" || name === "space",

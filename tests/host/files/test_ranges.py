@@ -114,6 +114,7 @@ def test_what_is_assumed_or_skipped_is_said(saved, content, remark):
         ("a,b,range_ns\np,q,60\n", "line 1: cannot tell"),
         ("a,b,range,range\np,q,1,2\n", "could be the range"),
         ("id,x,y,z\np,1,2,3\n", "positions, not ranges"),
+        (",x,y,z\n0,1,2,3\n1,4,5,6\n", "positions, not ranges"),
         ("0: {x: 1, y: 2, z: 3}\n", "Give ranges as a table"),
         (",p,p\np,0,1\np,1,0\n", "two columns are 'p'"),
         ("p q r s\np 0 1 2 3\nq 1 0 2\nr 2 1 0 1\n", "line 3: spaces do not show"),
@@ -174,6 +175,10 @@ def test_the_header_outranks_the_unit_option(saved):
     assert "--unit" in read_site(saved("p,q,1500\n")).warnings[0]
     with pytest.raises(InputError, match="not a unit"):
         read_site(saved("p,q,1\n"), unit="cubit")
+
+
+def test_row_numbers_do_not_make_a_list_a_matrix(saved):
+    assert read_site(saved(",von,nach,distance\n0,7,8,1.5\n")).links == [Link("7", "8", 1.5)]
 
 
 def test_a_matrix_of_tags_against_anchors(saved):
