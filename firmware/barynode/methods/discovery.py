@@ -31,6 +31,7 @@ def discover(view: "View") -> "Talk[None]":
     view.peers[:] = sorted(chosen[:MAX_NEIGHBOURS])
     # Those not chosen wait for this table too, and learn from it that they were not.
     own_table = b"".join([_entry(view, peer) for peer in view.peers])
+    view.own_ranges = {}  # the table holds all that is still needed, in a tenth of the heap
     tables = yield own_table
     _agree(view, _read_table(own_table), tables)
 

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 _SAMPLE = 8  # anchors that reach the root
 _MAX_SHAPES = 5
-_PLACEMENT = "<B12f"
-_PLACEMENT_BYTES = 49
+_PLACEMENT = "<B13f"  # which shape and which of its mirror images, the motion, how far it misses
+_PLACEMENT_BYTES = 53
 
 
 def align(
@@ -47,13 +47,13 @@ def align(
     aligned = []
     for at in range(3, 3 + count * _PLACEMENT_BYTES, _PLACEMENT_BYTES):
         placement = unpack_from(_PLACEMENT, answer, at)
-        shape = _carry_over(shapes[placement[0] // 2], placement[1:], pins, bool(framed))
+        shape = _carry_over(shapes[placement[0] // 2], placement[1:13], pins, bool(framed))
+        # Or the loss would rather let go of the anchors' links than bend the shape to them.
+        shape.noise_m = max(shape.noise_m, placement[13] / 4)
         shape.mirror = placement[0] % 2 == 1
         if anchor:
             shape.pin(anchor)
         aligned.append(shape)
-    for shape in shapes:
-        shape.inbox = []  # a free shape may be kept, but not its last round's messages
     return aligned, Suspicion(answer[3 + count * _PLACEMENT_BYTES :])
 
 
@@ -79,7 +79,7 @@ def _spread_out(anchors: list[bytes]) -> list[bytes]:
 
 def _decide(piece: "Piece", shapes: list[Shape], anchors: "list[Vector]") -> bytes:
     if not anchors:
-        return bytes((0, 0, 1)) + pack(_PLACEMENT, 0, *STILL)
+        return bytes((0, 0, 1)) + pack(_PLACEMENT, 0, *(STILL + (0.0,)))
     stated = [anchor[1:4] for anchor in anchors]
     extents_m = [sqrt(max(m2, 0.0) / len(stated)) for m2 in axes(scatter(stated)[1])[0]]
     framed = extents_m[1] > 0.01 * extents_m[0] + piece.least_noise_m
@@ -91,7 +91,7 @@ def _decide(piece: "Piece", shapes: list[Shape], anchors: "list[Vector]") -> byt
         if shape.flat and tall and framed:
             continue
         found = [anchor[4 + 3 * i : 7 + 3 * i] for anchor in anchors]
-        tolerance_m = 4 * shape.noise_m * sqrt(piece.tree.height) + 0.005 * extents_m[0]
+        tolerance_m = 6 * shape.noise_m * sqrt(piece.tree.height) + 0.005 * extents_m[0]
         doubt, good = suspect([int(a[0]) for a in anchors], stated, found, tolerance_m)
         if suspicion is None:
             suspicion = doubt
@@ -111,7 +111,7 @@ def _motions(
     for mirror in (False, True):
         motion = procrustes(found, stated, mirror, piece.levelled)
         miss_m = sqrt(sum([distance(carried(motion, a), b) ** 2 for a, b in zip(found, stated)]))
-        fits.append((miss_m, mirror, motion))
+        fits.append((miss_m, mirror, list(motion) + [miss_m]))
     (best_m, _, best), (other_m, _, other) = sorted(fits)
     # Turning a plane over is the same as mirroring it.
     distinct = framed and (piece.levelled or not shape.flat)

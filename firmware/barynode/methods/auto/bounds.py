@@ -1,57 +1,22 @@
-"""A node's 95% bounds, from copies of the linearised problem with made-up range errors.
+"""A node's 95% bounds."""
 
-A node's own block treats its neighbours as exact. The copies pass their errors from node to node
-as the real ones pass, so their spread is the marginal one.
-"""
-
-from array import array
 from math import sqrt
 
 from ...geometry.multilateration import linearise, misfit
-from ...geometry.scramble import scramble
 from ...geometry.symmetric import inverse
 from ...geometry.vectors import distance
-from .response import Response
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...geometry.multilateration import Row
     from ...hints import Vector
-    from .piece import Piece
+    from .copies import Copies
     from .shape import Shape
 
-_COPIES = 8
 # Gaussian errors would need 1.73 to 1.96 and 1.96; the rest allows for having only eight copies.
 _HORIZONTAL_SIGMAS = 2.2
 _VERTICAL_SIGMAS = 2.4
 _MAX_OFFSET_DOUBT_M = 0.2
-
-
-class Copies(Response):
-    """A rider that follows one shape, with errors of one sigma and of random sign on each link."""
-
-    def __init__(self, piece: "Piece") -> None:
-        super().__init__(_COPIES)
-        me = piece.view.address
-        self._signs = array("H", [scramble(min(me, p), max(me, p), 2) for p in piece.view.peers])
-        self._inbox: list[bytes] = []
-        self._start = 0
-
-    def hear(self, inbox: list[bytes], start: int) -> None:
-        self._inbox, self._start = inbox, start
-
-    def follow(self, rows: "list[Row]", compliance: "Vector", momentum: float) -> None:
-        self.step(rows, compliance, momentum, self._inbox, self._start, self._errors)
-
-    def _errors(self, slot: int, weight: float) -> "Vector":
-        signs, longer = self._signs[slot], 1 / sqrt(weight + 1e-12)
-        shorter = -longer
-        return [longer if signs >> copy & 1 else shorter for copy in range(_COPIES)]
-
-    def variances(self) -> "Vector":
-        """Along x, y and z, for unit noise."""
-        values = self.settled
-        return [sum([values[i] ** 2 for i in range(a, len(values), 3)]) / _COPIES for a in range(3)]
+_COAST = 20  # rounds for which a node that has not come to rest is assumed to go on
 
 
 def noise_for_bounds_m(shape: "Shape") -> float:
@@ -61,7 +26,7 @@ def noise_for_bounds_m(shape: "Shape") -> float:
     return max(shape.noise_m * (1 + 2 / shape.spare), shape.piece.stated_noise_m)
 
 
-def bounds_m(shape: "Shape", copies: Copies, point: "Vector") -> list[float]:
+def bounds_m(shape: "Shape", copies: "Copies", point: "Vector") -> list[float]:
     """Horizontal and vertical, if the map has the right fold."""
     spheres = shape.spheres()
     block, _, rows = linearise(point, spheres, shape.loss())
@@ -70,9 +35,9 @@ def bounds_m(shape: "Shape", copies: Copies, point: "Vector") -> list[float]:
     noise_m *= sqrt(max(1.0, misfit(point, spheres, shape.loss(noise_m)) / max(len(spheres), 1)))
     offset_m = min(shape.offset_sigma_m, _MAX_OFFSET_DOUBT_M)
     x, y, z = [
-        noise_m**2 * max(marginal, local) + (offset_m * per_offset) ** 2
-        for marginal, local, per_offset in zip(
-            copies.variances(), inverse(block, shape.held), shape.per_offset.settled
+        noise_m**2 * max(marginal, local) + (offset_m * per_offset) ** 2 + (_COAST * speed) ** 2
+        for marginal, local, per_offset, speed in zip(
+            copies.variances(), inverse(block, shape.held), shape.per_offset.settled, shape.velocity
         )
     ]
     horizontal_m, vertical_m = _HORIZONTAL_SIGMAS * sqrt(x + y), _VERTICAL_SIGMAS * sqrt(z)

@@ -11,8 +11,8 @@ from ...geometry.scramble import scramble
 from ...geometry.symmetric import axes, scatter
 from ...geometry.vectors import ORIGIN, distance
 from .bounds import noise_for_bounds_m
-from .contest import TIE
 from .riders import records
+from .standing import TIE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 LOOSE, MIRRORED, BRACED = range(3)
 _SURE = 4
 _SUSPECT_SIGMAS = 4.0
+_MAX_WING_TESTS = 16
 
 # What a wing gathers about itself. Each record begins with its kind; the first few of each are
 # kept, which every member works out alike whatever the order in which they arrive.
@@ -49,7 +50,7 @@ class Certainty:
         self.bracing = BRACED
         self.sure = sure
         self.image: Vector | None = None  # where else the node's wing could put it
-        self.good = len(shape.inbox)
+        self.good = 0
         self._suspects = suspect_slots(shape)
         self._states: list[int] = []
         self._tested = 0
@@ -147,3 +148,39 @@ def other_image(shape: "Shape", point: "Vector", spheres: "list[Sphere]") -> "Ve
     between = [(a + b) / 2 for a, b in zip(point, there)]
     ridge = misfit(between, spheres, loss) - max(there_misfit, misfit(point, spheres, loss))
     return there if ridge > 0.1 and distance(point, there) > 3 * loss.noise_m else None
+
+
+def certify(shape: "Shape") -> "Talk[Certainty]":
+    """Grow certainty from the seed clique or, if that misses the anchors, from them."""
+    piece = shape.piece
+    certainty = Certainty(shape, bool(piece.seed) and piece.seed_size >= (3 if shape.flat else 4))
+
+    def spread() -> "Talk[Vector]":
+        while True:
+            totals = yield from piece.block([shape, certainty], certainty.tally)
+            if not totals[0]:
+                return totals
+
+    _, sure, sure_anchors, in_wings = yield from spread()
+    founding = False
+    if shape.framed:
+        if sure_anchors < 3:
+            certainty, founding = Certainty(shape, False), True
+        if founding or sure_anchors < piece.anchors:
+            certainty.sure |= shape.pinned
+            _, sure, _, in_wings = yield from spread()
+    elif not sure:
+        certainty.sure = piece.tree.depth == 0
+        _, sure, _, in_wings = yield from spread()
+
+    for _ in range(_MAX_WING_TESTS):
+        if not in_wings:
+            break
+        # Whether the whole map can be mirrored in the anchors was settled by its rival's fit.
+        founding = sure <= piece.anchors if shape.framed else sure < (3 if shape.flat else 4)
+        before = sure
+        yield from certainty.test_wing(founding)
+        _, sure, _, in_wings = yield from spread()
+        if sure <= before:
+            break
+    return certainty

@@ -1,6 +1,8 @@
 """Refining several candidate maps side by side, and deciding among them."""
 
-from .shape import TALLY_LENGTH
+from math import log
+
+from .standing import TALLY_LENGTH, TIE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,8 +13,9 @@ if TYPE_CHECKING:
     from .riders import Rider
     from .shape import Shape
 
-TIE = 12.0  # chi-squared within which two fits are equally good
 _WRONG_SIDE = 3 * TIE
+# Nodes with no link are likelier to be far apart, so of two equal fits the wider is preferred.
+_UNFOLDED = 2 * TIE
 _MAX_GROWTH_BLOCKS = 40
 
 
@@ -43,7 +46,7 @@ def advance(
 
 def cost(shape: "Shape") -> float:
     wrong = shape.framed and not shape.flat and shape.piece.wrong_side(shape.height_m)
-    return shape.misfit + _WRONG_SIDE * wrong
+    return shape.misfit + _WRONG_SIDE * wrong - _UNFOLDED * log(shape.variance_m2)
 
 
 def flatness_doubt(flat: "Shape", solid: "Shape") -> float:
@@ -76,7 +79,7 @@ def ranked(shapes: "list[Shape]") -> "list[Shape]":
 def handicap(shape: "Shape", shapes: "list[Shape]") -> float:
     """How far behind the best of its kind a shape is, in ties."""
     best = min([cost(s) for s in shapes if s.flat == shape.flat and s.complete] + [cost(shape)])
-    return (cost(shape) - best) / (TIE + 0.02 * best)
+    return (cost(shape) - best) / (TIE + 0.02 * abs(shape.spare))
 
 
 def prune(shapes: "list[Shape]", slack: float) -> None:
@@ -117,3 +120,5 @@ def settle(piece: "Piece", shapes: "list[Shape]", blocks: int) -> "Talk[None]":
         if shapes[0].blocks >= blocks + 4 and block > 8:
             break
     shapes[:] = [shape for shape in shapes if shape.complete] or shapes[:1]
+    for shape in shapes:
+        shape.join, shape.inbox = None, []

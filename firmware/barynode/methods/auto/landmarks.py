@@ -24,14 +24,14 @@ class Landmarks:
 
     def __init__(self, view: "View", draw: int, eligible: bool = True) -> None:
         self._view = view
-        self._paths_m = {(scramble(view.address, draw), view.address): 0.0} if eligible else {}
+        self.paths_m = {(scramble(view.address, draw), view.address): 0.0} if eligible else {}
 
     def say(self) -> bytes:
-        entries = [pack(_ENTRY, *(key + (m,))) for key, m in sorted(self._paths_m.items())]
+        entries = [pack(_ENTRY, *(key + (m,))) for key, m in sorted(self.paths_m.items())]
         return b"".join(entries) + bytes(_ENTRY_BYTES * (_LANDMARKS - len(entries)))
 
     def hear(self, inbox: list[bytes], start: int) -> None:
-        paths_m = self._paths_m
+        paths_m = self.paths_m
         for message, range_m in zip(inbox, self._view.range_m):
             for at in range(start, start + _LANDMARKS * _ENTRY_BYTES, _ENTRY_BYTES):
                 lot, address, path_m = unpack_from(_ENTRY, message, at)
@@ -42,7 +42,7 @@ class Landmarks:
 
     def spheres(self, tree: "Tree") -> "Talk[list[Sphere]]":
         """Where the landmarks are anchors: each one's position, and the path to it."""
-        view, paths_m = self._view, {key[1]: m for key, m in self._paths_m.items()}
+        view, paths_m = self._view, {key[1]: m for key, m in self.paths_m.items()}
         own = b""
         if view.anchor and view.address in paths_m:
             own = pack("<H3f", view.address, *view.anchor)
@@ -52,9 +52,9 @@ class Landmarks:
 
     def scale(self, tree: "Tree") -> "Talk[Vector]":
         """The root places the landmarks by CFC, and each node places itself among them."""
-        keys = sorted(self._paths_m)
+        keys = sorted(self.paths_m)
         count = min(_LANDMARKS, tree.size)
-        squared_m2 = ([self._paths_m[key] ** 2 for key in keys] + [0.0] * count)[:count]
+        squared_m2 = ([self.paths_m[key] ** 2 for key in keys] + [0.0] * count)[:count]
         layout = "<B%df" % count
         rank = [i for i, key in enumerate(keys) if key[1] == self._view.address]
 

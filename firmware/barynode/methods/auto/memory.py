@@ -5,14 +5,13 @@ from struct import pack
 
 from ...geometry.scramble import scramble
 from ...geometry.vectors import distance
-from .growth import Joiner
 from .shape import Shape
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Json, Vector
     from ..view import View
-    from .bounds import Copies
+    from .copies import Copies
     from .piece import Piece
 
 _FORMAT = 1  # a memory in any other is ignored, which only costs a longer run
@@ -58,6 +57,7 @@ def recall(view: "View") -> list[float]:
 def resume(piece: "Piece", totals: "Vector", copies: "Copies") -> Shape | None:
     """The stored map, if most nodes hold one and it was made from the same anchors."""
     view, (holders, retold) = piece.view, totals[:2]
+    piece.veterans = holders
     if retold or holders < 0.6 * piece.size:
         return None
     resumable, flat, framed, pins, noise_m, offset_m, tails = [t / holders for t in totals[2:9]]
@@ -69,7 +69,6 @@ def resume(piece: "Piece", totals: "Vector", copies: "Copies") -> Shape | None:
     shape.offset_m, shape.pins, shape.framed = offset_m, piece.anchors, framed > 0
     shape.plane = [total / holders for total in totals[9:]]
     shape.relaxed = shape.flat and not piece.levelled
-    shape.join = Joiner()
     shape.hold()
     memory = _memory(view)
     if view.anchor:
@@ -78,14 +77,19 @@ def resume(piece: "Piece", totals: "Vector", copies: "Copies") -> Shape | None:
         shape.place(memory["point"], shape.relaxed)
         copies.ahead = array("f", [value / 100 for value in memory["copies"]])
         copies.settled = array("f", copies.ahead)
+    else:
+        from .growth import Joiner
+
+        shape.join = Joiner()
     return shape
 
 
-def note_changes(view: "View", outcome: "Json", holders: float) -> None:
+def note_changes(piece: "Piece", outcome: "Json") -> None:
     """Say so if this node is new, has moved, or has lost neighbours since the last run."""
+    view = piece.view
     memory = _memory(view)
     if not memory or not view.previous:
-        if holders > outcome["size"] / 2:
+        if piece.veterans > piece.size / 2:
             view.notes["added"] = True
         return
     lost = [peer for peer in memory["peers"] if peer not in view.peers]

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from ..view import View
     from .riders import Rider
 
-CENSUS_LENGTH = 8
 _MIN_BLOCK_ROUNDS = 6
 _DETOUR_SLACK_M = 0.3  # ranges that all read short break the triangle inequality too
 
@@ -22,26 +21,16 @@ def known_height_m(view: "View") -> float | None:
     return view.anchor[2] if view.anchor else view.height_m
 
 
-def census(view: "View") -> list[float]:
-    """This node's share of what `Piece` needs."""
-    height_m = known_height_m(view)
-    return [
-        len(view.peers),
-        sum(view.range_m),
-        sum([sigma_m > 0 for sigma_m in view.sigma_m]),
-        sum([1 / sigma_m for sigma_m in view.sigma_m if sigma_m]),
-        view.anchor is not None,
-        view.anchor[2] if view.anchor else 0.0,
-        height_m is not None,
-        height_m or 0.0,
-    ]
-
-
 class Piece:
     def __init__(self, view: "View", tree: "Tree", totals: "Vector") -> None:
         ends, range_m, stated, per_sigma, anchors, anchor_z_m, heights, height_m = totals
         self.view = view
         self.tree = tree
+        self.clique: list[int] = []  # the slots of this node's own best clique
+        self.seed: Vector | None = None  # its place in the root's, if it is a member
+        self.seed_size = 0
+        self.paths_m: dict[tuple[int, int], float] = {}  # to the landmarks
+        self.veterans = 0.0  # nodes that remember an earlier run
         self.size = tree.size
         self.anchors = int(anchors)
         self.anchor_height_m = anchor_z_m / max(anchors, 1)
@@ -56,9 +45,6 @@ class Piece:
         self.tails = 0.5  # how much heavier than Gaussian the errors' tails are, from 0 to 1
         self.trust = array("f", view.range_m)
         self.weigh_links(0.0, wary=not self.stated_noise_m)
-
-        # Long networks have slow modes, which need more momentum.
-        self.momentum = min(0.97, max(0.85, 1 - tree.size**-0.5, 1 - 0.35 / tree.height))
 
     def weigh_links(self, noise_m: float, wary: bool = False) -> None:
         """Set the trust in each link. Both its ends come to the same value.

@@ -22,6 +22,10 @@ class Response:
         self.ahead = array("f", bytes(12 * copies))  # Nesterov's look-ahead, which is broadcast
         self.settled = array("f", bytes(12 * copies))
 
+    def clear(self) -> None:
+        for i in range(len(self.ahead)):
+            self.ahead[i] = self.settled[i] = 0.0
+
     def say(self) -> bytes:
         return pack(self.layout, *self.ahead)
 

@@ -29,6 +29,7 @@ def carry(talk: "Talk[_T]", riders: "Sequence[Rider]") -> "Talk[_T]":
                 rider.hear(inbox, start)
                 start += len(part)
             message = talk.send([heard[start:] for heard in inbox])
+            del inbox  # or two rounds' messages would be on the heap at once
     except StopIteration as stop:
         result: _T = stop.value
         return result

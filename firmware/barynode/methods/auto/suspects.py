@@ -44,7 +44,7 @@ def suspect(
         return pack("<BBf%dH" % len(names), _KINDS.index(kind), gross, amount, *names)
 
     worst_m = mismatch_m(stated, everyone)
-    gross = worst_m > 2.5 * tolerance_m
+    gross = worst_m > 1.7 * tolerance_m
     if worst_m < tolerance_m:
         return b"", everyone
     # An explanation must account for nearly all of a gross mismatch, but need not be perfect.

@@ -5,39 +5,32 @@ from math import sqrt
 from ...geometry.vectors import ORIGIN
 from .bounds import bounds_m
 from .certainty import LOOSE, MIRRORED, other_image, suspect_slots
-from .contest import handicap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Json, Vector
-    from .bounds import Copies
     from .certainty import Certainty
+    from .copies import Copies
     from .shape import Shape
 
 _POOR = 0.04  # noise over the mean range
 _NEAR = 3.0  # bounds within which a second position only widens them
 
 
-def rivals(shapes: "list[Shape]") -> "list[Shape]":
-    """The other maps that fit as well as the winner."""
-    return [s for s in shapes[1:] if s.flat == shapes[0].flat and handicap(s, shapes) < 1]
-
-
-def verdict(shapes: "list[Shape]", copies: "Copies", certainty: "Certainty") -> "Json":
-    shape = shapes[0]
+def verdict(
+    shape: "Shape", tied: "list[Shape]", copies: "Copies", certainty: "Certainty"
+) -> "Json":
+    """`tied` are the other shapes that fit as well as the winner."""
     piece, view = shape.piece, shape.piece.view
     point = shape.point or ORIGIN
-    thin = piece.is_thin(shape.thickness_m**2)
-    tied = rivals(shapes)
+    thin = piece.is_thin(shape.height_variance_m2)
     mirror_open = any([rival.mirror != shape.mirror for rival in tied])
     # Three anchors always share a plane, so they fix a frame only up to its mirror image.
     framed = shape.framed and not (shape.pins == 3 and mirror_open and (shape.flat or not thin))
 
     status, reason, error95 = "anchor", None, None
     if not shape.pinned:
-        doubts = [("fold", rival.point) for rival in tied if rival.mirror == shape.mirror]
-        if framed:
-            doubts += [("side", rival.point) for rival in tied if rival.mirror != shape.mirror]
+        doubts = [("side" if mirror_open else "fold", rival.point) for rival in tied if framed]
         point, status, reason, error95 = _judge(shape, copies, certainty, thin, doubts)
 
     outcome = view.outcome(status, None if status == "unlocalizable" else point, reason)

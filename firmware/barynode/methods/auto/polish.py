@@ -1,0 +1,56 @@
+"""Refining the pinned shapes to the end, while the copies for the bounds spread."""
+
+from .contest import advance, calm, prune
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ...hints import Talk
+    from .copies import Copies
+    from .piece import Piece
+    from .shape import Shape
+
+_MAX_POLISH_BLOCKS = 32
+_SPREAD_TOLERANCE = 0.2  # growth of the spread, were its last block's rate kept up as long again
+
+
+def polish(
+    piece: "Piece", shapes: "list[Shape]", copies: "Copies", resumed: bool = False
+) -> "Talk[None]":
+    """Refine until the leader is at rest and the copies that follow it have stopped spreading."""
+    spread = 1e30 if resumed else 0.0  # resumed copies have spread already
+    for block in range(1, _MAX_POLISH_BLOCKS + 1):
+        for shape in shapes:
+            shape.followers = copies.follow if shape is shapes[0] else None
+        leader, before = shapes[0], spread
+        totals = yield from advance(piece, shapes, [copies], lambda: [_size(copies)])
+        spread = totals[0]
+        prune(shapes, 1)
+        steady = (
+            shapes[0].flat == leader.flat and spread <= (1 + _SPREAD_TOLERANCE / block) * before
+        )
+        if _relax(shapes) or not steady:
+            continue
+        if calm(shapes, 0.05 + 0.002 * piece.size):
+            break
+    for shape in shapes:
+        shape.followers = None
+    for shape in shapes[1:]:
+        shape.inbox = []
+    copies.hear([], 0)
+
+
+def _relax(shapes: "list[Shape]") -> bool:
+    """Once a site has proved flat, let its nodes leave the plane a little. True if that is news."""
+    leader = shapes[0]
+    if not leader.flat or leader.piece.levelled or all([shape.relaxed for shape in shapes]):
+        return False
+    blocks = min([shape.blocks for shape in shapes])
+    if blocks > 1 and (calm(shapes, 0.05 * leader.piece.size) or blocks > 12):
+        shapes[:] = [shape for shape in shapes if shape.flat]
+        for shape in shapes:
+            shape.relaxed = True
+    return True
+
+
+def _size(copies: "Copies") -> float:
+    return float(sum(copies.variances()) ** 0.5)

@@ -1,0 +1,74 @@
+"""The stages that run once. Each is loaded as it starts and freed as it ends."""
+
+from ...overlay import release
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ...hints import Json, Talk, Vector
+    from ..view import View
+    from .copies import Copies
+    from .piece import Piece
+    from .shape import Shape
+    from .suspects import Suspicion
+
+_PASSING = (
+    "alignment barycentric bounds certainty closing growth landmarks memory opening restarts "
+    "seed starts suspects verdict"
+)
+
+
+def _release() -> None:
+    release(*["methods.auto." + name for name in _PASSING.split()])
+    release("methods.discovery", "geometry.cfc", "geometry.procrustes")
+
+
+def discover(view: "View") -> "Talk[None]":
+    from ..discovery import discover
+
+    _release()
+    return discover(view)
+
+
+def open_run(view: "View") -> "Talk[tuple[Piece, Copies, Shape | None]]":
+    from .opening import open_run
+
+    _release()
+    return open_run(view)
+
+
+def guess(piece: "Piece", draw: int) -> "Talk[list[Shape]]":
+    from .starts import guess
+
+    _release()
+    return guess(piece, draw)
+
+
+def guess_from_anchors(best: "Shape", draw: int) -> "Talk[list[Shape]]":
+    from .restarts import guess_from_anchors
+
+    _release()
+    return guess_from_anchors(best, draw)
+
+
+def solve_linear(best: "Shape") -> "Talk[Vector | None]":
+    from .barycentric import solve
+
+    _release()
+    release("methods.paper.cg", "methods.paper.prune")
+    return solve(best.piece, best.point)
+
+
+def align(
+    shapes: "list[Shape]", ignored: "Suspicion | None" = None
+) -> "Talk[tuple[list[Shape], Suspicion]]":
+    from .alignment import align
+
+    _release()
+    return align(shapes[0].piece, shapes, ignored)
+
+
+def close_run(shapes: "list[Shape]", copies: "Copies", anchors_hold: bool) -> "Talk[Json]":
+    from .closing import close_run
+
+    _release()
+    return close_run(shapes, copies, anchors_hold)
