@@ -36,7 +36,7 @@ class Trial:
 
 _TRIALS = {
     "Room": Trial(scenes.BOXES["room"], 5, 3),
-    "Case I": Trial(scenes.BOXES["case1"], 5, 2),
+    "Case I": Trial(scenes.BOXES["case1"], 5, 1),
     "Hall, a tenth of links blocked": Trial(scenes.BOXES["hall"], 3, 0, blocked=0.1),
     "Cube": Trial(Box(200, (100, 100, 100), 33), 2, 0, ideal=True),
     "Case II": Trial(scenes.BOXES["case2"], 1, 0, ideal=True),

@@ -79,11 +79,13 @@ def _expect_paper(mesh: Mesh, options: Options) -> tuple[Answer, Floats]:
         for variant in (answer.points, Pruned.of(mesh, solid.best()).points()):
             spread_m = np.fmax(spread_m, np.linalg.norm(variant - optimum, axis=1))
         spread_m = np.maximum(spread_m, np.sqrt(np.mean(spread_m[solved] ** 2)))
-    for node in np.flatnonzero(lenient.free):
-        if not strict.free[node]:
-            answer.verdicts[node].admits = {"located", "ambiguous", "unlocalizable"}
-        elif spread_m[node] > _EXACT_M:
-            answer.verdicts[node].admits = {"ambiguous"}  # localizable, but a poor fit
+    for node in np.flatnonzero(lenient.free & ~strict.free):
+        answer.verdicts[node].admits = {"located", "unlocalizable"}
+    # Nodes answer "ambiguous" where Theorem 1 accepts them but the ranges then fit poorly: under
+    # noise, or where members of their cliques share a plane.
+    in_clique = np.isin(np.arange(len(mesh)), cliques.members) & ~mesh.anchors
+    for node in np.flatnonzero(in_clique & (~strict.free | (spread_m > _EXACT_M))):
+        answer.verdicts[node].admits.add("ambiguous")
     return answer, _EXACT_M + _PAPER_SPREADS * np.column_stack([spread_m, spread_m])
 
 

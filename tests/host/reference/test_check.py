@@ -103,6 +103,12 @@ def test_a_guessed_side_is_not_passed_off_as_located():
     assert "fits as well" in compare(solve(site, told), site, AUTO).disagreements[0]
 
 
+def test_the_papers_method_passes_on_a_grid_of_coplanar_points():
+    grid = 2.0 * np.argwhere(np.ones((3, 3, 3)))
+    site = scenes.from_points(grid, 3.6, np.random.default_rng(0)).site
+    assert barymesh.locate(site, method="paper", check=True).check.disagreements == []
+
+
 def test_an_anchor_must_stand_where_it_was_stated():
     site, result, _ = solved()
     move(result.node(next(iter(site.anchors))), (0, 0.5, 0))
