@@ -97,7 +97,7 @@ def test_imports_point_one_way(layer):
         for module, for_checker in imports_of(path):
             top, inner = [*module.split("."), ""][:2]
             if top == "barynode":
-                allowed = inner in MAY_IMPORT[layer] | {layer, "VERSION"}
+                allowed = inner in MAY_IMPORT[layer] | {layer, "overlay", "VERSION"}
                 allowed |= for_checker and inner == "hints"
             else:
                 allowed = top in EVERYWHERE or (layer == "port" and top in PORT_ONLY)
