@@ -61,7 +61,8 @@ def run(quick: bool = False) -> str:
         "",
         f"Simulated surveys on the modelled radio, medians of {len(seeds)} sites each, with no "
         "time allowed for computing. The ratio is the worst of them, against the same site on a "
-        "clean channel. An answer is the same if every position and bound is equal to the bit.",
+        "clean channel. An answer is the same if every position and bound is equal to the bit; "
+        "it differs where a one-way link has no common neighbour to bridge it, and is left out.",
         "",
         "| Site | Channel | Frames | Ratio to clean | Network time | Same answer |",
         "|---|---|---|---|---|---|",
