@@ -37,7 +37,9 @@ def contradicted(held: Layout, dims: int) -> Mask:
     loose = released(mesh, np.ones(len(mesh), bool))
     model, (free, *_) = search(loose, dims)
     gain = held.cost(free.noise_m) - free.cost(free.noise_m)
-    if gain < _GAIN_PER_ANCHOR * mesh.anchors.sum() or free.redundancy < len(mesh) / 2:
+    # With few links to spare, a released shape can fold to please its bad ranges.
+    pliancy = 1 + (2 * len(mesh) / max(free.redundancy, 1)) ** 2
+    if gain < _GAIN_PER_ANCHOR * mesh.anchors.sum() * pliancy:
         return wrong
     judged = np.flatnonzero(mesh.anchors & rigidity(loose, model.dims, anchored=False).unique)
     if len(judged) < 2:

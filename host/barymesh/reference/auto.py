@@ -22,6 +22,7 @@ _OFFSET_SIGMAS = 2.5
 _COVERED = 3.0  # a rival within this many bounds widens them; a farther one is a second answer
 _TOSS_UP = 1.0  # chi-square within which no solver could tell two positions apart
 _CLEAR_CUT = 100.0  # chi-square by which every rival loses before any solver must agree
+_SOUND_SIGMAS = 3.0  # a link that fits worse than this, another solver might distrust
 _CAUTIOUS_NOISE = 1e-3  # of the median range: the least that a cautious solver might assume
 _NEARLY_FLAT = 0.05  # RMS thickness over the median range
 _VAGUE = 0.25  # bound over the median range, past which a position is of little use
@@ -76,7 +77,9 @@ def _solve_piece(mesh: Mesh, options: Options, ids: list[str], hint: Floats | No
     model, layouts = search(mesh, options.dims, hint)
     wrong = contradicted(layouts[0], options.dims) if model.anchored else np.zeros(len(mesh), bool)
     if wrong.any():
-        model, layouts = search(released(mesh, wrong), options.dims, hint)
+        # Three anchors cannot vouch for each other, so they go with the wrong ones.
+        doubted = wrong if (mesh.anchors & ~wrong).sum() > 3 else mesh.anchors
+        model, layouts = search(released(mesh, doubted), options.dims, hint)
     layouts[0] = _without_idle_offset(layouts[0])
     answer = judge(model, layouts, options, None if hint is None else np.isfinite(hint[:, 0]))
     if wrong.any():
@@ -135,7 +138,9 @@ def judge(
     cautious = replace(best, noise_m=max(best.noise_m, _CAUTIOUS_NOISE * typical_m))
     near_miss = doubt.reach_m(best.points, rivals(cautious), _CLEAR_CUT) > bounds + cautious.noise_m
     vague = bounds.max(axis=1) * cautious.noise_m / best.noise_m > _VAGUE * typical_m
-    firm = structure.evident & ~near_miss.any(axis=1) & ~vague
+    sound = mesh.with_links(abs(best.residuals_m) < _SOUND_SIGMAS * best.noise_m)
+    braced = sound.degree + (mesh.has_height & (model.dims == 3)) > model.dims
+    firm = structure.evident & braced & ~near_miss.any(axis=1) & ~vague
 
     answer = Answer.blank(mesh, _FEW)
     for node, admits in enumerate(_close_calls(model, best, structure, firm)):

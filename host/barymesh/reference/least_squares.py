@@ -14,7 +14,8 @@ from barymesh.reference.mesh import Floats, Mask, Mesh
 
 MIN_NOISE_M = 1e-4  # ranges that fit better than this are exact
 _ASSUMED_NOISE_M = 0.1  # where no link is redundant, and so nothing shows the noise
-_CAUCHY_SIGMAS = 2.4
+_LONG_KNEE_SIGMAS = 2.4
+_SHORT_KNEE_SIGMAS = 2 * _LONG_KNEE_SIGMAS
 _SUSPECT_SIGMAS = 4.5
 _OFFSET_PRIOR_M = 0.5
 _DENSE_UNKNOWNS = 500
@@ -24,12 +25,18 @@ _NO_PRIOR_SIGMAS = 1e5
 
 def loss(sigmas: Floats) -> Floats:
     """Like the square for small residuals, so that differences read as chi-square."""
-    return np.asarray(_CAUCHY_SIGMAS**2 * np.log1p((sigmas / _CAUCHY_SIGMAS) ** 2))
+    knee = _knee(sigmas)
+    return np.asarray(knee**2 * np.log1p((sigmas / knee) ** 2))
 
 
 def trust(sigmas: Floats) -> Floats:
     """The weight that the loss gives a residual."""
-    return np.asarray(1 / (1 + (sigmas / _CAUCHY_SIGMAS) ** 2))
+    return np.asarray(1 / (1 + (sigmas / _knee(sigmas)) ** 2))
+
+
+def _knee(sigmas: Floats) -> Floats:
+    # Obstacles and echoes lengthen a range. A map that needs ranges to read short is less likely.
+    return np.where(sigmas > 0, _LONG_KNEE_SIGMAS, _SHORT_KNEE_SIGMAS)
 
 
 @dataclass(frozen=True)

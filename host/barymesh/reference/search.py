@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from barymesh.reference.frames import UP, Plane, carry, extents_m
-from barymesh.reference.lateration import reseated
+from barymesh.reference.lateration import own_costs, reseated
 from barymesh.reference.least_squares import MIN_NOISE_M, Layout
 from barymesh.reference.mesh import Floats, Mesh
 from barymesh.reference.paper import Pruned
-from barymesh.reference.starts import grown, scaling, seeded
+from barymesh.reference.starts import grown, scaling, seeded, without_detours
 
 _MIN_ANCHOR_WIDTH = 0.01  # of their length; narrower is a line, about which the map could turn
 _GROWTH_NODES = 600  # shared among the starts, so that small meshes get more of them
@@ -82,7 +82,7 @@ class Model:
 
     def shapes(self) -> Iterator[Floats]:
         mesh, rng = self.mesh, np.random.default_rng(0)
-        braced = mesh.braced()
+        braced = without_detours(mesh).braced()
         if mesh.has_height.all():
             rise = mesh.known[braced.pairs, 2] @ [1, -1]
             level_m = np.sqrt(np.maximum(braced.range_m**2 - rise**2, MIN_NOISE_M**2))
@@ -112,7 +112,24 @@ class Model:
             found.append(self.settle(carry(shape, shape[given], found[0].points[given])))
             if self.anchored:
                 found.append(self.settle(shape))
-        return ranked(found)
+        return ranked(found) if enough else self._regrown(ranked(found))
+
+    def _regrown(self, found: list[Layout]) -> list[Layout]:
+        """Where links are scarce, folds fit nearly as well. Grow ill-fitting regions afresh."""
+        mesh, rng = self.mesh, np.random.default_rng(0)
+        if found[0].redundancy > 2 * len(mesh) or found[0].cost(found[0].noise_m) < _SAME_COST:
+            return found
+        plausible = without_detours(mesh)
+        for _ in range(min(_GROWTH_NODES // len(mesh), len(mesh))):
+            best = found[0]
+            blame = own_costs(best) + _SAME_COST
+            centre = best.points[rng.choice(len(mesh), p=blame / blame.sum())]
+            nearest = np.argsort(np.linalg.norm(best.points - centre, axis=1))
+            start = best.points.copy()
+            region = nearest[: rng.integers(1, len(mesh) // 2 + 1)]
+            start[region[best.ranks[region] > 0], :2] = np.nan
+            found = ranked([*found, self.settle(grown(plausible, start, self.dims, rng))])
+        return found
 
 
 def _levelled(shape: Floats, mesh: Mesh) -> Floats:

@@ -13,6 +13,7 @@ from barymesh.reference.lateration import laterate
 from barymesh.reference.least_squares import Layout
 from barymesh.reference.mesh import Floats, Mask, Mesh
 
+_DETOUR = 1.15
 _SEED_TRIALS = 12
 _CLEARLY_BETTER = 12.0  # chi-square between a node's mirror images
 _REFINE_AT_GROWTH = 1.25
@@ -22,6 +23,12 @@ def scaling(mesh: Mesh, dims: int = 3) -> Floats:
     """Classical multidimensional scaling of the shortest paths."""
     found = cfc(shortest_path(csr_array(mesh.table_m)) ** 2, dims)[0]
     return np.pad(found, ((0, 0), (0, 3 - found.shape[1])))
+
+
+def without_detours(mesh: Mesh) -> Mesh:
+    """Drop links that read far longer than a path through other nodes, which no map can fit."""
+    a, b = mesh.pairs.T
+    return mesh.with_links(mesh.range_m <= _DETOUR * shortest_path(csr_array(mesh.table_m))[a, b])
 
 
 def clique_around(linked: Mask, first: int, size: int, rng: np.random.Generator) -> list[int]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from barymesh import reference, scenes
+from barymesh import files, reference, scenes
 from barymesh.errors import InputError
 from barymesh.reference import solve
 from barymesh.scenes import Box
@@ -71,6 +71,13 @@ def test_an_offset_and_a_wild_link_are_found():
     assert result.fit.offset == pytest.approx(0.8, abs=0.03)
     assert [k for k, link in enumerate(result.links) if link.suspect] == [7]
     assert max(errors(result, scene.truth)) < 0.1
+
+
+def test_a_range_that_reads_far_too_short_is_distrusted_too():
+    scene = scenes.generate(CUBE, 0, noise_m=0.02)
+    scene.site.links[7] = replace(scene.site.links[7], range_m=0.3)
+    result = solve(scene.site, Options())
+    assert result.links[7].suspect and max(errors(result, scene.truth)) < 0.1
 
 
 def test_an_absent_offset_is_left_alone():
@@ -165,6 +172,18 @@ def test_a_mistyped_anchor_is_named_and_set_aside():
     result = solve(scene.site, Options())
     assert [f"anchors {wrong} contradict" in warning for warning in result.warnings] == [True]
     assert max(errors(result, scene.truth)) < 0.15
+
+
+def test_a_sparse_measured_site_with_wild_links_is_not_folded(public_data):
+    folder = public_data / "sites" / "cloves-hall"
+    site, truth = (
+        files.read_site(folder / "ranges.csv", None),
+        files.read_points(folder / "nodes.csv"),
+    )
+    ids = list(truth)
+    site.anchors = {ids[k]: truth[ids[k]] for k in scenes.spread_out(np.array([*truth.values()]))}
+    result = solve(site, Options(dims=2))
+    assert result.frame == "anchors" and max(errors(result, truth)) < 2.5
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])
