@@ -73,6 +73,7 @@ def mesh(boards: Boards) -> Iterator[Gateway]:
 
     source = "micropython" if boards.emulator else "boards"
     with open_gateway(boards.ports[0], source=source) as gateway:
+        gateway.expected = set(boards.emulator.ports) if boards.emulator else set()
         gateway.discover()
         gateway.expected = {hello["name"] for hello in gateway.nodes.values()}
         yield gateway
