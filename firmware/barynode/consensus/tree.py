@@ -34,32 +34,35 @@ class Tree:
     ) -> "Talk[bytes]":
         """Merge everyone's value toward the root, which concludes; all get its very bytes."""
         turn = self.height - self.depth
-        parts = [own]
         for tick in range(self.height):
-            inbox = yield merge(parts) if tick == turn else b""
-            if tick == turn - 1:
-                parts += [inbox[child] for child in self.children]
+            inbox = yield own if tick == turn else b""
+            # One at a time: 32 children's values, unpacked together, would fill the heap.
+            for child in self.children if tick == turn - 1 else ():
+                own = merge([own, inbox[child]])
+            del inbox
         answer = b""
         if self.depth == 0:
-            answer = conclude(merge(parts)) if conclude else merge(parts)
+            answer = conclude(own) if conclude else own
         for tick in range(self.height):
             inbox = yield answer if tick == self.depth and self.children else b""
             if tick == self.depth - 1:
                 answer = inbox[self.parent]
+            del inbox
         return answer
 
     def sum(self, values: "Vector", maxima: int = 0) -> "Talk[Vector]":
         """Totals over the piece; for the last `maxima` of the values, the largest instead."""
         layout = "<%df" % len(values)
-        summed = len(values) - maxima
+        count, summed = len(values), len(values) - maxima
 
         def merge(parts: list[bytes]) -> bytes:
             rows = [row for row in [unpack(layout, part) for part in parts] if is_sane(row)]
-            columns = zip(*rows) if rows else [(0.0,)] * len(values)
+            columns = zip(*rows) if rows else [(0.0,)] * count
             return pack(layout, *[sum(c) if i < summed else max(c) for i, c in enumerate(columns)])
 
-        own = values if is_sane(values) else [0.0] * len(values)
-        return unpack(layout, (yield from self.reduce(pack(layout, *own), merge)))
+        own = pack(layout, *values) if is_sane(values) else bytes(4 * len(values))
+        del values
+        return unpack(layout, (yield from self.reduce(own, merge)))
 
 
 def span(address: int, merit: int) -> "Talk[Tree]":
@@ -76,6 +79,7 @@ def span(address: int, merit: int) -> "Talk[Tree]":
         state = pack(_STATE, best[0], best[1], tree.depth, parent_address, size, deepest, left)
         inbox = yield state + pack("<H", address)
         states = [unpack_from(_STATE + "H", message) for message in inbox]
+        del inbox
         if left:
             left -= 1
         elif tree.parent >= 0 and states[tree.parent][6]:

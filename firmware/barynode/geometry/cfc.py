@@ -24,4 +24,5 @@ def cfc(squared_m2: list[list[float]]) -> "tuple[list[Vector], list[float]]":
     ]
     values, vectors = eigen(gram)
     scales = [sqrt(max(value, 0.0)) for value in values[:3]]
-    return [[scales[axis] * vectors[axis][i] for axis in range(3)] for i in range(size)], values
+    points = [[scale * vector[i] for scale, vector in zip(scales, vectors)] for i in range(size)]
+    return [(point + [0.0, 0.0])[:3] for point in points], values

@@ -6,16 +6,15 @@ move, such as the vertical when its height is known.
 """
 
 from math import log, sqrt
+from struct import pack
 
 from .symmetric import axes, inverse, plus_outer, scatter, times
+from .table import ENTRY, Table
 from .vectors import ORIGIN, distance, dot, minus, moved
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import Vector
-
-    Sphere = tuple[float, float, float, float, float, int]
-    Row = tuple[float, float, float, float, float, int]  # direction, weight, residual_m, slot
 
 _FIT_STEPS = 8
 
@@ -33,7 +32,7 @@ class Loss:
         self.short = ((0.25 + tails * (1 / 2.6 - 0.25)) / noise_m) ** 2
 
 
-def misfit(point: "Vector", spheres: "list[Sphere]", loss: Loss) -> float:
+def misfit(point: "Vector", spheres: Table, loss: Loss) -> float:
     """The loss, in units of chi-squared."""
     total = 0.0
     for sphere in spheres:
@@ -44,13 +43,15 @@ def misfit(point: "Vector", spheres: "list[Sphere]", loss: Loss) -> float:
 
 
 def linearise(
-    point: "Vector", spheres: "list[Sphere]", loss: Loss
-) -> "tuple[Vector, Vector, list[Row]]":
-    """The Gauss-Newton block, the direction of descent, and each link's row."""
+    point: "Vector", spheres: Table, loss: Loss, rows: Table | None = None
+) -> "tuple[Vector, Vector]":
+    """The Gauss-Newton block and the direction of descent.
+
+    Each link adds to `rows` its direction, weight, residual in metres and slot.
+    """
     px, py, pz = point
     long, short = loss.long, loss.short
     xx = yy = zz = xy = xz = yz = gx = gy = gz = curvature = 0.0
-    rows = []
     for x, y, z, range_m, trust, slot in spheres:
         x, y, z = px - x, py - y, pz - z
         length_m = sqrt(x * x + y * y + z * z) + 1e-9
@@ -58,7 +59,8 @@ def linearise(
         residual_m = range_m - length_m
         trust *= trust
         weight = trust / (1 + (long if residual_m > 0 else short) * trust * residual_m * residual_m)
-        rows.append((x, y, z, weight, residual_m, slot))
+        if rows is not None:
+            rows.data.extend(pack(ENTRY, x, y, z, weight, residual_m, slot))
         a, b, c = weight * x, weight * y, weight * z
         xx += a * x
         yy += b * y
@@ -71,15 +73,15 @@ def linearise(
         gz += c * residual_m
         # The term that Gauss-Newton leaves out. Across a flat neighbourhood it is all there is.
         curvature += weight * abs(residual_m) / (length_m + abs(residual_m))
-    return (xx + curvature, yy + curvature, zz + curvature, xy, xz, yz), (gx, gy, gz), rows
+    return (xx + curvature, yy + curvature, zz + curvature, xy, xz, yz), (gx, gy, gz)
 
 
 def fit(
-    point: "Vector", spheres: "list[Sphere]", loss: Loss, held: "Vector | None"
+    point: "Vector", spheres: Table, loss: Loss, held: "Vector | None"
 ) -> "tuple[float, Vector]":
     """The misfit and position of the minimum nearest to `point`."""
     for _ in range(_FIT_STEPS):
-        block, descent, _rows = linearise(point, spheres, loss)
+        block, descent = linearise(point, spheres, loss)
         step = times(inverse(block, held), descent)
         point = moved(point, step)
         if dot(step, descent) < 0.02 * loss.noise_m**2:
@@ -92,19 +94,20 @@ def mirrored(point: "Vector", on_plane: "Vector", normal: "Vector") -> "Vector":
 
 
 def mirror_image(
-    point: "Vector", spheres: "list[Sphere]", loss: Loss, held: "Vector | None"
+    point: "Vector", spheres: Table, loss: Loss, held: "Vector | None"
 ) -> "tuple[float, Vector]":
     """The best fit on the other side of the plane that the neighbours most nearly share."""
-    centre, spread = scatter([sphere[:3] for sphere in spheres])
+    centre, spread = scatter(spheres)
     return fit(mirrored(point, centre, axes(spread, held)[1][2]), spheres, loss, held)
 
 
 def images(
-    spheres: "list[Sphere]", loss: Loss, held: "Vector | None", level_m: float
+    spheres: Table, loss: Loss, held: "Vector | None", level_m: float
 ) -> "list[tuple[float, Vector]]":
     """The fits on both sides of the neighbours, the better first, with no starting point."""
-    centre, spread = scatter([sphere[:3] for sphere in spheres])
-    normal = axes(spread, held)[1][2]
+    centre, spread = scatter(spheres)
+    spreads_m2, directions = axes(spread, held)
+    normal = directions[2]
     start = moved(centre, held, level_m - dot(centre, held)) if held else centre
 
     # Differences of squared ranges are linear in the position, but say little along the normal.
@@ -117,4 +120,10 @@ def images(
 
     left_m2 = sorted([sphere[3] ** 2 - distance(start, sphere) ** 2 for sphere in spheres])
     away_m = sqrt(max(left_m2[len(left_m2) // 2], loss.noise_m**2))
-    return sorted([fit(moved(start, normal, m), spheres, loss, held) for m in (away_m, -away_m)])
+    sides = [moved(start, normal, away_m), moved(start, normal, -away_m)]
+    if spreads_m2[2] > 0.01 * spreads_m2[1] + 1e-9:
+        linear_m = dot(pull, normal) / spreads_m2[2]
+        linear, side = moved(start, normal, linear_m), int(linear_m < 0)
+        if misfit(linear, spheres, loss) < misfit(sides[side], spheres, loss):
+            sides[side] = linear
+    return sorted([fit(point, spheres, loss, held) for point in sides])

@@ -5,6 +5,8 @@ from .vectors import centroid, dot, minus
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from ..hints import Vector
 
 ZERO = (0.0,) * 6
@@ -46,8 +48,8 @@ def inverse(m: "Vector", held: "Vector | None" = None) -> "Vector":
     return result
 
 
-def scatter(points: "list[Vector]") -> "tuple[Vector, Vector]":
-    """The centroid, and the sum of the outer products about it."""
+def scatter(points: "Iterable[Vector]") -> "tuple[Vector, Vector]":
+    """The centroid, and the sum of the outer products about it. Reads `points` twice."""
     centre = centroid(points)
     total: Vector = ZERO
     for point in points:

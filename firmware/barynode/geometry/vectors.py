@@ -4,6 +4,8 @@ from math import sqrt
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from ..hints import Vector
 
 ORIGIN = (0.0, 0.0, 0.0)
@@ -46,8 +48,9 @@ def distance(a: "Vector", b: "Vector") -> float:
     return sqrt(x * x + y * y + z * z)
 
 
-def centroid(points: "list[Vector]") -> "Vector":
+def centroid(points: "Iterable[Vector]") -> "Vector":
     total: Vector = ORIGIN
+    count = 0
     for point in points:
-        total = moved(total, point)
-    return scaled(total, 1 / len(points))
+        total, count = moved(total, point), count + 1
+    return scaled(total, 1 / count)

@@ -49,9 +49,11 @@ def _muster(view: "View") -> "Talk[dict[int, int]]":
     return degrees
 
 
-def _priority(address: int, peer: int, degree: int) -> tuple[int, int, int]:
-    # Both ends rank a link by the same lot, so that their choices mostly coincide.
-    return min(degree, _FEW_LINKS + 1), scramble(min(address, peer), max(address, peer)), peer
+def _priority(address: int, peer: int, degree: int) -> tuple[int, bool, int, int]:
+    # Links between two crowded nodes go first, which relieves both. Both ends rank a link by
+    # the same lot, so that their choices mostly coincide.
+    lot = scramble(min(address, peer), max(address, peer))
+    return min(degree, _FEW_LINKS + 1), degree > MAX_NEIGHBOURS, lot, peer
 
 
 def _entry(view: "View", peer: int) -> bytes:

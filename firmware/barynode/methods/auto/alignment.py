@@ -60,7 +60,7 @@ def align(
 def _carry_over(free: Shape, motion: "Vector", pins: int, framed: bool) -> Shape:
     shape = Shape(free.piece, free.flat, free.noise_m)
     shape.offset_m, shape.pins, shape.framed, shape.complete = free.offset_m, pins, framed, True
-    shape.seconded = free.seconded
+    shape.seconded, shape.give_m = free.seconded, free.give_m
     normal = turned(motion, free.plane)
     shape.plane = list(normal) + [free.plane[3] + dot(normal, motion[9:])]
     shape.hold()
@@ -91,7 +91,7 @@ def _decide(piece: "Piece", shapes: list[Shape], anchors: "list[Vector]") -> byt
         if shape.flat and tall and framed:
             continue
         found = [anchor[4 + 3 * i : 7 + 3 * i] for anchor in anchors]
-        tolerance_m = 6 * shape.noise_m * sqrt(piece.tree.height) + 0.005 * extents_m[0]
+        tolerance_m = 6 * shape.most_noise_m() * sqrt(piece.tree.height) + 0.005 * extents_m[0]
         doubt, good = suspect([int(a[0]) for a in anchors], stated, found, tolerance_m)
         if suspicion is None:
             suspicion = doubt

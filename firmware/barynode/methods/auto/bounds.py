@@ -29,7 +29,7 @@ def noise_for_bounds_m(shape: "Shape") -> float:
 def bounds_m(shape: "Shape", copies: "Copies", point: "Vector") -> list[float]:
     """Horizontal and vertical, if the map has the right fold."""
     spheres = shape.spheres()
-    block, _, rows = linearise(point, spheres, shape.loss())
+    block = linearise(point, spheres, shape.loss())[0]
     noise_m = noise_for_bounds_m(shape)
     # A node whose own links fit badly is less sure than the average one.
     noise_m *= sqrt(max(1.0, misfit(point, spheres, shape.loss(noise_m)) / max(len(spheres), 1)))
@@ -44,7 +44,7 @@ def bounds_m(shape: "Shape", copies: "Copies", point: "Vector") -> list[float]:
     if shape.held and shape.piece.view.height_m is None:
         # Rising by h lengthens a link of length d by only h^2 / 2d: how far could that go unseen?
         evidence = information = 1e-12
-        for sphere, row in zip(spheres, rows):
+        for sphere, row in zip(spheres, shape.rows(point)):
             length_m = distance(point, sphere) + noise_m
             evidence += row[3] * row[4] / length_m
             information += row[3] / length_m**2

@@ -6,9 +6,10 @@ Where that stalls, each doubtful wing looks at what it hangs from.
 
 from struct import pack, unpack_from
 
-from ...geometry.multilateration import linearise, mirror_image, mirrored, misfit
+from ...geometry.multilateration import mirror_image, mirrored, misfit
 from ...geometry.scramble import scramble
 from ...geometry.symmetric import axes, scatter
+from ...geometry.table import Table
 from ...geometry.vectors import ORIGIN, distance
 from .bounds import noise_for_bounds_m
 from .riders import records
@@ -16,7 +17,6 @@ from .standing import TIE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...geometry.multilateration import Sphere
     from ...hints import Talk, Vector
     from .shape import Shape
 
@@ -35,7 +35,7 @@ _KEPT = (8, 7, 3, 1)
 
 
 def suspect_slots(shape: "Shape") -> list[int]:
-    rows = linearise(shape.point or ORIGIN, shape.spheres(), shape.loss())[2]
+    rows = shape.rows(shape.point or ORIGIN)
     limit_m = _SUSPECT_SIGMAS * max(shape.noise_m, shape.piece.stated_noise_m)
     limit_m = max(limit_m, 10 * shape.piece.least_noise_m)
     return [row[5] for row in rows if abs(row[4]) * shape.piece.trust[row[5]] > limit_m]
@@ -84,16 +84,16 @@ class Certainty:
     def in_wing(self) -> bool:
         return self._doubtful() and BRACED in self._states
 
-    def firm_spheres(self) -> "list[Sphere]":
+    def firm_spheres(self) -> "Table":
         """The neighbours that this node can lean on."""
         least = BRACED if self.bracing == BRACED else MIRRORED
-        return [s for s in self.shape.spheres() if self._states[s[5]] % _SURE >= least]
+        return Table(s for s in self.shape.spheres() if self._states[s[5]] % _SURE >= least)
 
     def _doubtful(self) -> bool:
         return self.bracing == BRACED and not self.sure
 
-    def _supports(self) -> "list[Sphere]":
-        return [s for s in self.shape.spheres() if self._states[s[5]] == BRACED | _SURE]
+    def _supports(self) -> "Table":
+        return Table(s for s in self.shape.spheres() if self._states[s[5]] == BRACED | _SURE)
 
     def test_wing(self, founding: bool) -> "Talk[bool]":
         """If the wing cannot be mirrored whole, its best-held member becomes sure: True for it.
@@ -110,17 +110,17 @@ class Certainty:
                 known.append(pack(_RECORD, _LINK, me, peer, *ORIGIN))
             rank = 0xFFFF - 64 * len(supports) - self.good
             known += [pack(_RECORD, kind, rank, me, *ORIGIN) for kind in (_MEMBER, _CANDIDATE)]
-        kinds: list[list[bytes]] = []
-        inbox = [b"".join(known)]
+        message = b"".join([b"".join(kind) for kind in _first_few(known)])
+        del known
         for _ in range(max(4, 2 * shape.piece.tree.height)):
-            known = records(inbox, _RECORD_BYTES) if self._doubtful() else []
-            kinds = [[r for r in known if r[0] == kind][: _KEPT[kind]] for kind in range(4)]
-            message = b"".join([b"".join(kind) for kind in kinds])
-            inbox = (yield message) + [message]
+            inbox = yield message
+            for heard in inbox if self._doubtful() else ():
+                message = b"".join([b"".join(kind) for kind in _first_few([message, heard])])
+        kinds = _first_few([message])
         if not kinds[_SUPPORT] or not (founding or self._is_held(kinds)):
             return False
         self.image = None
-        self.sure = unpack_from(_RECORD, kinds[_CANDIDATE][0])[2] == me
+        self.sure = bool(unpack_from(_RECORD, kinds[_CANDIDATE][0])[2] == me)
         return self.sure
 
     def _is_held(self, kinds: list[list[bytes]]) -> bool:
@@ -136,9 +136,15 @@ class Certainty:
         return spreads_m2[2] > 2 * TIE * noise_for_bounds_m(shape) ** 2
 
 
-def other_image(shape: "Shape", point: "Vector", spheres: "list[Sphere]") -> "Vector | None":
+def _first_few(messages: list[bytes]) -> list[list[bytes]]:
+    known = records(messages, _RECORD_BYTES)
+    return [[record for record in known if record[0] == kind][: _KEPT[kind]] for kind in range(4)]
+
+
+def other_image(shape: "Shape", point: "Vector", spheres: "Table") -> "Vector | None":
     """A distinct position that fits these neighbours about as well, if there is one."""
-    if len(spheres) < 2:
+    # In a lone simplex, to mirror one node is to mirror the whole map.
+    if len(spheres) < 2 or (not shape.framed and shape.piece.size <= (3 if shape.held else 4)):
         return None
     loss = shape.loss(noise_for_bounds_m(shape))
     there_misfit, there = mirror_image(point, spheres, loss, shape.held)

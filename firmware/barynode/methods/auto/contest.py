@@ -54,7 +54,7 @@ def flatness_doubt(flat: "Shape", solid: "Shape") -> float:
     if flat.spare < 1:
         return 2.0
     if solid.spare < 1:
-        return flat.noise_m / (0.03 * flat.piece.range_m)
+        return flat.noise_m / (0.02 * flat.piece.range_m)
     # Two F statistics. The loss understates a gain spread over all links; the clipped noise
     # understates one that comes from a few.
     extra = max(flat.spare - solid.spare, 1)
@@ -89,7 +89,7 @@ def prune(shapes: "list[Shape]", slack: float) -> None:
     for shape in shapes[1:]:
         if not leader.complete:
             break
-        if shape.lift_m:
+        if shape.lift_m or (shape.gaining and leader.strained):
             continue
         # What is still in motion may yet be gained, several times over.
         hope = 10 * shape.unrest / max(shape.blocks, 1)

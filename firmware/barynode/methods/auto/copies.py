@@ -12,11 +12,12 @@ from .response import Response
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...geometry.multilateration import Row
+    from ...geometry.table import Table
     from ...hints import Vector
     from .piece import Piece
 
 _COPIES = 8
+_LEAST_WEIGHT = 0.003
 
 
 class Copies(Response):
@@ -36,11 +37,11 @@ class Copies(Response):
     def hear(self, inbox: list[bytes], start: int) -> None:
         self._inbox, self._start = inbox, start
 
-    def follow(self, rows: "list[Row]", compliance: "Vector", momentum: float) -> None:
+    def follow(self, rows: "Table", compliance: "Vector", momentum: float) -> None:
         self.step(rows, compliance, momentum, self._inbox, self._start, self._errors)
 
     def _errors(self, slot: int, weight: float) -> "Vector":
-        signs, longer = self._signs[slot], 1 / sqrt(weight + 1e-12)
+        signs, longer = self._signs[slot], 1 / sqrt(weight + _LEAST_WEIGHT)
         shorter = -longer
         return [longer if signs >> copy & 1 else shorter for copy in range(_COPIES)]
 

@@ -28,13 +28,15 @@ class Joiner:
             return
         missing = max(0, (3 if shape.held else 4) - len(spheres))
         # Two neighbours that guess at once may guess opposite sides, so they take turns.
-        claims = [unpack_from("<2f", message, shape.start) for message in shape.inbox]
+        claims = (unpack_from("<2f", message, shape.start) for message in shape.inbox)
         rivals = [claim for x, claim in claims if x > 1e9]
         must = not rivals or (self._waited >= 2 + 3 * missing and shape.claim >= max(rivals))
         shape.claim = len(spheres) + scramble(view.address, 0) / 65536
         if not must and (missing or self._waited > 1):
             return
-        (best, here), (other, there) = images(spheres, shape.loss(), shape.held, shape.level_m)
+        (best, here), (other, there) = images(
+            spheres, shape.loss(shape.noise_m), shape.held, shape.level_m
+        )
         alike = distance(here, there) < 3 * shape.noise_m
         if must and other - best < _CLEAR_MARGIN / 2:
             # What is already placed and out of range lies, more likely than not, behind.

@@ -4,13 +4,13 @@ from struct import pack, unpack_from
 
 from ...geometry.cfc import cfc
 from ...geometry.scramble import scramble
+from ...geometry.table import Table
 from ...geometry.vectors import ORIGIN, dot, is_sane, moved
 from .riders import records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...consensus.tree import Tree
-    from ...geometry.multilateration import Sphere
     from ...hints import Talk, Vector
     from ..view import View
 
@@ -40,7 +40,7 @@ class Landmarks:
             for key in sorted(paths_m)[:-_LANDMARKS]:
                 del paths_m[key]
 
-    def spheres(self, tree: "Tree") -> "Talk[list[Sphere]]":
+    def spheres(self, tree: "Tree") -> "Talk[Table]":
         """Where the landmarks are anchors: each one's position, and the path to it."""
         view, paths_m = self._view, {key[1]: m for key, m in self.paths_m.items()}
         own = b""
@@ -48,7 +48,7 @@ class Landmarks:
             own = pack("<H3f", view.address, *view.anchor)
         gathered = yield from tree.reduce(own, b"".join)
         anchors = [unpack_from("<H3f", record) for record in records([gathered], 14)]
-        return [(x, y, z, paths_m.get(a, 0.0), float(a in paths_m), 0) for a, x, y, z in anchors]
+        return Table((x, y, z, paths_m.get(a, 0), a in paths_m, 0) for a, x, y, z in anchors)
 
     def scale(self, tree: "Tree") -> "Talk[Vector]":
         """The root places the landmarks by CFC, and each node places itself among them."""

@@ -68,6 +68,7 @@ def resume(piece: "Piece", totals: "Vector", copies: "Copies") -> Shape | None:
     shape = Shape(piece, flat > 0, noise_m)
     shape.offset_m, shape.pins, shape.framed = offset_m, piece.anchors, framed > 0
     shape.plane = [total / holders for total in totals[9:]]
+    shape.give_m = 0.0
     shape.relaxed = shape.flat and not piece.levelled
     shape.hold()
     memory = _memory(view)

@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ...geometry.multilateration import Row
+    from ...geometry.table import Table
     from ...hints import Vector
 
 
@@ -31,7 +31,7 @@ class Response:
 
     def step(
         self,
-        rows: "list[Row]",
+        rows: "Table",
         compliance: "Vector",
         momentum: float,
         inbox: list[bytes],

@@ -22,7 +22,7 @@ def guess_from_anchors(best: Shape, draw: int) -> "Talk[list[Shape]]":
     landmarks = Landmarks(view, draw, view.anchor is not None)
     yield from carry(idle(2 * piece.tree.height + 1), [landmarks])
     spheres = yield from landmarks.spheres(piece.tree)
-    centre, spread = scatter([sphere[:3] for sphere in spheres])
+    centre, spread = scatter(spheres)
     spreads_m2, directions = axes(spread)
     kinds = [best.flat, best.flat, piece.levelled or piece.is_thin(spreads_m2[2] / len(spheres))]
     shapes = []

@@ -17,6 +17,16 @@ if TYPE_CHECKING:
             """Take one step. This rider's part of each message begins at `start`."""
 
 
+class _Tails:
+    """An inbox without the riders' parts. A message is copied only if it is asked for."""
+
+    def __init__(self, inbox: list[bytes], start: int) -> None:
+        self._inbox, self._start = inbox, start
+
+    def __getitem__(self, slot: int) -> bytes:
+        return self._inbox[slot][self._start :]
+
+
 def carry(talk: "Talk[_T]", riders: "Sequence[Rider]") -> "Talk[_T]":
     """Run `talk` to its end, with each rider taking one step in each of its rounds."""
     try:
@@ -28,7 +38,7 @@ def carry(talk: "Talk[_T]", riders: "Sequence[Rider]") -> "Talk[_T]":
             for rider, part in zip(riders, parts):
                 rider.hear(inbox, start)
                 start += len(part)
-            message = talk.send([heard[start:] for heard in inbox])
+            message = talk.send(_Tails(inbox, start))  # type: ignore[arg-type]
             del inbox  # or two rounds' messages would be on the heap at once
     except StopIteration as stop:
         result: _T = stop.value

@@ -84,11 +84,13 @@ def _solve_linear(best: Shape) -> "Talk[Shape]":
 def _blame(free: Shape, pinned: Shape, suspicion: "Suspicion") -> bool:
     """Have the suspected anchors say so. True if the map is better off without them."""
     piece = free.piece
-    if suspicion.kind not in ("swapped", "scaled"):
-        # The free shape may be what is wrong, unless it rests on many precise ranges.
+    # The free shape may be what is wrong, unless it rests on many precise ranges.
+    if max(free.noise_m, piece.stated_noise_m) > 0.04 * piece.range_m:
+        if suspicion.kind != "scaled" or 0.4 < suspicion.amount < 2.5:
+            return False
+    elif suspicion.kind not in ("swapped", "scaled"):
         absurd = pinned.strained_pins > 0 or pinned.noise_m > 0.2 * piece.range_m
-        sound = absurd or free.spare > _DENSE * piece.size
-        suspicion.gross &= sound and free.noise_m < 0.04 * piece.range_m
+        suspicion.gross &= absurd or free.spare > _DENSE * piece.size or piece.tree.height == 1
     if piece.view.anchor and suspicion.covers(piece.view.address):
         piece.view.notes["anchor"] = suspicion.note()
     return bool(suspicion.gross)
@@ -124,5 +126,5 @@ def _distinct(shapes: "list[Shape]") -> "list[Shape]":
 
 def _strained(free: "Shape", pinned: "Shape") -> bool:
     """Whether holding the anchors has cost far more than chance would."""
-    misfit = pinned.misfit * (pinned.noise_m / free.noise_m) ** 2
-    return free.spare >= 4 and misfit > 1.15 * free.misfit + 3 * TIE
+    misfit = pinned.misfit * (pinned.noise_m / free.most_noise_m()) ** 2
+    return free.spare >= 1 and misfit > 1.15 * free.misfit + 3 * TIE

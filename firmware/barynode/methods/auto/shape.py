@@ -4,6 +4,7 @@ from struct import pack, unpack_from
 
 from ...geometry.multilateration import Loss, images, linearise, misfit
 from ...geometry.symmetric import ZERO, inverse, plus_outer, times
+from ...geometry.table import ENTRY, Table
 from ...geometry.vectors import ORIGIN, UP, distance, dot, is_sane, minus, moved
 from .piece import known_height_m
 from .response import Response
@@ -13,7 +14,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ...geometry.multilateration import Row, Sphere
     from ...hints import Vector
     from .piece import Piece
 
@@ -34,7 +34,7 @@ class Shape(Standing):
     pinned = False
     join: "Callable[[Shape], None] | None" = None  # how it gets placed, until it is
     claim = 0.0
-    followers: "Callable[[list[Row], Vector, float], None] | None" = None
+    followers: "Callable[[Table, Vector, float], None] | None" = None
     start = 0
     _said: "Vector | None" = None  # the point that belongs with `inbox`
     _settled: "Vector" = ORIGIN
@@ -58,7 +58,7 @@ class Shape(Standing):
             self.held, self.level_m = self.plane[:3], self.plane[3]
 
     def loss(self, noise_m: float = 0.0) -> Loss:
-        return Loss(noise_m or self.noise_m, self.piece.tails)
+        return Loss(noise_m or max(self.noise_m, self.give_m), self.piece.tails)
 
     def pin(self, point: "Vector") -> None:
         self.point, self.pinned = point, True
@@ -70,15 +70,20 @@ class Shape(Standing):
             self.point = self._settled = point
             self._steps = 0
 
-    def spheres(self) -> "list[Sphere]":
+    def spheres(self) -> "Table":
         """The placed neighbours. One that says NaN or infinity counts as unplaced."""
         range_m, trust, offset_m = self.piece.view.range_m, self.piece.trust, self.offset_m
-        found = []
+        found = Table()
         for slot, message in enumerate(self.inbox):
             x, y, z = unpack_from("<3f", message, self.start)
             if abs(x) + abs(y) + abs(z) < 1e9:
-                found.append((x, y, z, range_m[slot] - offset_m, trust[slot], slot))
+                found.data.extend(pack(ENTRY, x, y, z, range_m[slot] - offset_m, trust[slot], slot))
         return found
+
+    def rows(self, point: "Vector") -> Table:
+        rows = Table()
+        linearise(point, self.spheres(), self.loss(), rows)
+        return rows
 
     def say(self) -> bytes:
         self._said, self.inbox = self.point, []
@@ -99,7 +104,8 @@ class Shape(Standing):
         turn = (self.piece.view.round + self.piece.view.address) % _JUMP_PERIOD == 0
         if (turn or not self.complete) and not self.lift_m and self._jump(point, spheres):
             return
-        block, descent, rows = linearise(point, spheres, self.loss())
+        rows = Table()
+        block, descent = linearise(point, spheres, self.loss(), rows)
         compliance = inverse(block, self.held) if rows else ZERO
         step = times(compliance, descent)
         if self.held and (self.lift_m or (self.relaxed and self.piece.view.height_m is None)):
@@ -118,7 +124,7 @@ class Shape(Standing):
         if self.followers:
             self.followers(rows, compliance, momentum)
 
-    def _jump(self, point: "Vector", spheres: "list[Sphere]") -> bool:
+    def _jump(self, point: "Vector", spheres: "Table") -> bool:
         """Leave a poor local minimum, usually the wrong mirror image, for a better one."""
         present = misfit(point, spheres, self.loss())
         if present < max(_JUMP_MARGIN, 0.8 * len(spheres)) or len(spheres) < 3:
@@ -139,7 +145,7 @@ class Shape(Standing):
         clip_m = CLIP_SIGMAS * self.noise_m
         error_m = tail_m = evidence = information = 0.0
         beyond = 0
-        for x, y, z, weight, residual_m, slot in linearise(self._said, spheres, self.loss())[2]:
+        for x, y, z, weight, residual_m, slot in self.rows(self._said):
             size_m = abs(residual_m) * self.piece.trust[slot]
             error_m += min(size_m, clip_m)
             tail_m += min(size_m, TAIL_SIGMAS * self.noise_m)

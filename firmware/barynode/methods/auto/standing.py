@@ -26,6 +26,7 @@ class Standing:
     unrest = 0.0  # chi-squared still in motion
     strained = 0.0  # nodes that fit few of their links
     strained_pins = 0.0
+    gaining = False  # the noise estimate is falling fast
     tails = 0.0  # how much heavier than Gaussian the residuals' tails are, from 0 to 1
     offset_m = 0.0
     offset_sigma_m = _OFFSET_PRIOR_M
@@ -44,7 +45,14 @@ class Standing:
         self.piece = piece
         self.flat = flat
         self.noise_m = noise_m
+        # Precise ranges must still pull while a map has seams to close, as around a loop.
+        self.give_m = piece.first_noise_m
         self.plane: Vector = (0.0, 0.0, 1.0, piece.height_m)  # normal and level, if flat
+
+    def most_noise_m(self) -> float:
+        """The largest noise that could have left these residuals, when few links are spare."""
+        spare = max(self.spare, 0.5)
+        return max(self.noise_m * (1 + 4 / spare), 0.01 * self.piece.range_m / spare)
 
     def update(self, totals: "Vector") -> None:
         """Take in the sums of every node's `Shape.tally`."""
@@ -56,6 +64,9 @@ class Standing:
         self.variance_m2 = max(norm_m2 - x_m * x_m - y_m * y_m - z_m * z_m, 1e-6)
         self.complete = placed >= self.piece.size and not self.lift_m
         self.blocks += self.complete
+        if self.complete:
+            self.give_m *= 0.5 if self.strained else 0.1
+            self.unrest += self.strained * (self.give_m > self.noise_m)
         open_motions = (3, 1, 0, 0) if self.flat else (6, 3, 1, 0)
         self.spare = links - unknowns + open_motions[min(self.pins, 3)]
         if links and self.spare >= (1 if self.complete else 8):
@@ -71,7 +82,7 @@ class Standing:
         self.tails = min(1.0, 4 * (tail_m - clipped_m) / (clipped_m + 1e-12) + 8 / links)
         # While the estimate still falls, wild links are still letting go.
         self.unrest += 20 * max(0.0, 0.98 - noise_m / self.noise_m)
-        self.noise_m = noise_m
+        self.gaining, self.noise_m = noise_m < 0.9 * self.noise_m, noise_m
 
     def _update_offset(self, evidence: float, information: float) -> None:
         prior = (self.noise_m / _OFFSET_PRIOR_M) ** 2
