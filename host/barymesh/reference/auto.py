@@ -122,8 +122,9 @@ def judge(
     def rivals(layout: Layout) -> list[doubt.Rival]:
         found = doubt.lone_mirrors(layout)
         if not structure.unique.all():
-            # A neighbour that is in doubt itself would follow, so it rules nothing out.
-            found += doubt.lone_mirrors(replace(layout, mesh=mesh.among(structure.unique)))
+            # A neighbour that is in doubt itself might follow: a doubt, but no proof of a twin.
+            for rival in doubt.lone_mirrors(replace(layout, mesh=mesh.among(structure.unique))):
+                found.append(replace(rival, handicap=np.maximum(rival.handicap, _TOSS_UP)))
         if options.side:
             found = [_off_anchor_mirror(rival, layout, model) for rival in found]
         found.append(doubt.Rival(model.plane.mirror(best.points), np.where(unsettled, 0, np.inf)))

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from barymesh.reference.frames import UP, Plane, carry, extents_m
-from barymesh.reference.lateration import own_costs, reseated
+from barymesh.reference.lateration import laterate, own_costs, reseated
 from barymesh.reference.least_squares import MIN_NOISE_M, Layout
 from barymesh.reference.mesh import Floats, Mesh
 from barymesh.reference.paper import Pruned
@@ -19,6 +19,8 @@ _MIN_ANCHOR_WIDTH = 0.01  # of their length; narrower is a line, about which the
 _GROWTH_NODES = 600  # shared among the starts, so that small meshes get more of them
 _GROWTHS = (2, 12)
 _AGREEING = 3  # starts that must reach the best cost for the search to end early
+_FLIPS = 6
+_NEARLY_FITS = 50.0  # chi-square
 _SAME_COST = 1.0
 _GAIN_PER_HEIGHT = 4.0  # chi-square that a free height must win on average; chance wins 1
 _PLAINLY_SOLID = 0.2  # RMS thickness of the anchors over the median range
@@ -112,7 +114,21 @@ class Model:
             found.append(self.settle(carry(shape, shape[given], found[0].points[given])))
             if self.anchored:
                 found.append(self.settle(shape))
-        return ranked(found) if enough else self._regrown(ranked(found))
+        return ranked(found) if enough else self._flipped(self._regrown(ranked(found)))
+
+    def _flipped(self, found: list[Layout]) -> list[Layout]:
+        """Mirror the nodes that nearly fit there alone, and let their neighbours follow."""
+        best = found[0]
+        nodes = np.flatnonzero(best.ranks > 0)
+        images = laterate(best, nodes, np.ones(len(self.mesh), bool))
+        far = np.linalg.norm(images.points[1] - best.points[nodes], axis=1) > 10 * best.noise_m
+        margin = np.where(far, images.costs[1] - images.costs[0], np.inf)
+        for k in np.argsort(margin)[: min(_FLIPS, _GROWTH_NODES // len(self.mesh))]:
+            if margin[k] < _NEARLY_FITS:
+                points = best.points.copy()
+                points[nodes[k]] = images.points[1, k]
+                found = [*found, replace(best, points=points).refined()]
+        return ranked(found)
 
     def _regrown(self, found: list[Layout]) -> list[Layout]:
         """Where links are scarce, folds fit nearly as well. Grow ill-fitting regions afresh."""
