@@ -121,4 +121,5 @@ def settle(piece: "Piece", shapes: "list[Shape]", blocks: int) -> "Talk[None]":
             break
     shapes[:] = [shape for shape in shapes if shape.complete] or shapes[:1]
     for shape in shapes:
-        shape.join, shape.inbox = None, []
+        shape.join = None
+        shape.inbox.clear()

@@ -30,10 +30,6 @@ class Copies(Response):
         self._inbox: list[bytes] = []
         self._start = 0
 
-    def say(self) -> bytes:
-        self._inbox = []
-        return super().say()
-
     def hear(self, inbox: list[bytes], start: int) -> None:
         self._inbox, self._start = inbox, start
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from ..view import View
     from .shape import Shape
 
+_DETOUR_SLACK_M = 0.3  # ranges that all read short break the triangle inequality too
+
 
 def open_run(view: "View") -> "Talk[tuple[Piece, Copies, Shape | None]]":
     view.begin("span")
@@ -21,15 +23,25 @@ def open_run(view: "View") -> "Talk[tuple[Piece, Copies, Shape | None]]":
     landmarks = Landmarks(view, 0)
     tree = yield from carry(span(view.address, merit), [landmarks])
 
-    census = _census(view)
+    detours = bytes([_has_detour(view, slot) for slot in range(len(view.peers))])
+    census = _census(view) + [sum(detours)]
     shares = census + recall(view) + [len(clique) + 1]
     totals = yield from carry(tree.sum(shares, maxima=1), [landmarks])
-    piece = Piece(view, tree, totals[: len(census)])
+    piece = Piece(view, tree, totals, detours)
     piece.clique, piece.seed_size, piece.paths_m = clique, int(totals[-1]), landmarks.paths_m
     piece.seed = yield from sow(view, None if tree.depth else clique)
 
     copies = Copies(piece)
     return piece, copies, resume(piece, totals[len(census) : -1], copies)
+
+
+def _has_detour(view: "View", slot: int) -> bool:
+    """Whether the way through some third node is much shorter than this link."""
+    for other, first_m in enumerate(view.range_m):
+        second_m = view.between(slot, other) if other != slot else 0.0
+        if second_m and first_m + second_m < 0.9 * view.range_m[slot] - _DETOUR_SLACK_M:
+            return True
+    return False
 
 
 def _census(view: "View") -> list[float]:

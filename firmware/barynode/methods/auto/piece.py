@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from .riders import Rider
 
 _MIN_BLOCK_ROUNDS = 6
-_DETOUR_SLACK_M = 0.3  # ranges that all read short break the triangle inequality too
 
 
 def known_height_m(view: "View") -> float | None:
@@ -22,8 +21,8 @@ def known_height_m(view: "View") -> float | None:
 
 
 class Piece:
-    def __init__(self, view: "View", tree: "Tree", totals: "Vector") -> None:
-        ends, range_m, stated, per_sigma, anchors, anchor_z_m, heights, height_m = totals
+    def __init__(self, view: "View", tree: "Tree", totals: "Vector", detours: bytes) -> None:
+        ends, range_m, stated, per_sigma, anchors, anchor_z_m, heights, height_m = totals[:8]
         self.view = view
         self.tree = tree
         self.clique: list[int] = []  # the slots of this node's own best clique
@@ -42,6 +41,8 @@ class Piece:
         self.least_noise_m = max(1e-3, 3e-5 * self.range_m)  # float32 resolves no better
         self.stated_noise_m = stated / per_sigma if stated else 0.0
         self.first_noise_m = max(self.stated_noise_m, 0.01 * self.range_m, self.least_noise_m)
+        self._detours = detours
+        self.rough = totals[8] > 0.1 * ends  # so many impossible triangles are not a few bad links
         self.tails = 0.5  # how much heavier than Gaussian the errors' tails are, from 0 to 1
         self.trust = array("f", view.range_m)
         self.weigh_links(0.0, wary=not self.stated_noise_m)
@@ -60,11 +61,8 @@ class Piece:
                 trust = self.stated_noise_m / view.sigma_m[slot]
             else:
                 trust = (self.range_m / max(range_m, noise_m)) ** power
-            for other, first_m in enumerate(view.range_m if wary else ()):
-                second_m = view.between(slot, other) if other != slot else 0.0
-                if second_m and first_m + second_m < 0.9 * range_m - _DETOUR_SLACK_M:
-                    trust *= 0.05
-                    break
+            if wary and self._detours[slot] and not self.rough:
+                trust *= 0.05
             self.trust[slot] = trust
 
     def block(self, riders: "Sequence[Rider]", tally: "Callable[[], Vector]") -> "Talk[Vector]":

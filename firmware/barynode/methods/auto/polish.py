@@ -34,9 +34,6 @@ def polish(
             break
     for shape in shapes:
         shape.followers = None
-    for shape in shapes[1:]:
-        shape.inbox = []
-    copies.hear([], 0)
 
 
 def _relax(shapes: "list[Shape]") -> bool:

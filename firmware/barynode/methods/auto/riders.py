@@ -39,7 +39,8 @@ def carry(talk: "Talk[_T]", riders: "Sequence[Rider]") -> "Talk[_T]":
                 rider.hear(inbox, start)
                 start += len(part)
             message = talk.send(_Tails(inbox, start))  # type: ignore[arg-type]
-            del inbox  # or two rounds' messages would be on the heap at once
+            # Stale stack slots would keep these on the heap beside the next round's messages.
+            inbox.clear()
     except StopIteration as stop:
         result: _T = stop.value
         return result

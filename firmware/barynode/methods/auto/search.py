@@ -39,7 +39,7 @@ def search(piece: "Piece", copies: "Copies") -> "Talk[tuple[list[Shape], bool]]"
         if draw >= draws and not linear:
             break
         view.begin("regrow", best.noise_m)
-        best.inbox = []
+        best.inbox.clear()
         pinned = _distinct(pinned)[:2]
         if linear:
             pinned.append((yield from _solve_linear(best)))
@@ -85,7 +85,7 @@ def _blame(free: Shape, pinned: Shape, suspicion: "Suspicion") -> bool:
     """Have the suspected anchors say so. True if the map is better off without them."""
     piece = free.piece
     # The free shape may be what is wrong, unless it rests on many precise ranges.
-    if max(free.noise_m, piece.stated_noise_m) > 0.04 * piece.range_m:
+    if piece.rough or max(free.noise_m, piece.stated_noise_m) > 0.04 * piece.range_m:
         if suspicion.kind != "scaled" or 0.4 < suspicion.amount < 2.5:
             return False
     elif suspicion.kind not in ("swapped", "scaled"):

@@ -86,7 +86,8 @@ class Shape(Standing):
         return rows
 
     def say(self) -> bytes:
-        self._said, self.inbox = self.point, []
+        self._said = self.point
+        self.inbox.clear()
         return pack("<3f", *(self.point or (_UNPLACED, self.claim, 0))) + self.per_offset.say()
 
     def hear(self, inbox: list[bytes], start: int) -> None:
