@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import ast
 import functools
-import re
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -14,12 +12,15 @@ import mpy_cross
 
 import barynode
 from barymesh.errors import DeviceError
+from barymesh.fleet.lean import lean, shared_names
 
 PACKAGE_ON_BOARD = "lib/barynode"  # where `mpremote mip install` puts it too
 MPY_VERSION = 6  # of the bytecode; MicroPython has loaded it since 1.19
 
 _BUNDLED = Path(__file__).parents[1] / "bundled"
 _PACKAGE = Path(barynode.__file__).parent
+# Users call these by keyword, and the host's JSON names the arguments of a job.
+_PUBLIC = ("control/node.py", "ranging/ranger.py", "methods/job.py")
 _IN_WHEEL = _BUNDLED.is_dir()
 
 PROFILES = (_BUNDLED if _IN_WHEEL else _PACKAGE.parents[1]) / "boards"
@@ -47,11 +48,11 @@ def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, 
     if mpy_version != MPY_VERSION:
         return name, source.read_bytes()
     with tempfile.TemporaryDirectory() as folder:
-        lean, output = Path(folder, "module.py"), Path(folder, "module.mpy")
-        lean.write_text(_lean(source), "utf-8")
-        # Paths and line numbers cost heap. A traceback still names each file and function.
+        module, output = Path(folder, "module.py"), Path(folder, "module.mpy")
+        module.write_text(lean_source(source), "utf-8")
+        # Paths and line numbers cost heap. A traceback still names each file.
         options = ("-O3", "-s", source.name)
-        compiler = mpy_cross.run(*options, "-o", output, lean, stderr=subprocess.PIPE)
+        compiler = mpy_cross.run(*options, "-o", output, module, stderr=subprocess.PIPE)
         complaint = compiler.communicate()[1].decode(errors="replace")
         if compiler.returncode:
             raise DeviceError(f"mpy-cross could not compile {source}:\n{complaint}")
@@ -61,21 +62,16 @@ def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, 
     return name.removesuffix(".py") + ".mpy", bytecode
 
 
-def _lean(source: Path) -> str:
-    """The module without what only a type checker reads, and with its private constants inlined."""
-    module = ast.parse(source.read_bytes(), source)
-    kept = []
-    for statement in module.body:
-        match statement:
-            case ast.If(test=ast.Name("TYPE_CHECKING"), orelse=[]):
-                continue
-            case ast.Assign(targets=[ast.Name("TYPE_CHECKING")]):
-                continue
-            case ast.Assign(targets=[ast.Name(name)], value=ast.Constant(int() | str() | bytes())):
-                if re.fullmatch("_[A-Z][A-Z0-9_]*", name):
-                    statement.value = ast.Call(ast.Name("const"), [statement.value], [])
-        kept.append(statement)
-    return ast.unparse(ast.Module(kept, []))
+def lean_source(source: Path) -> str:
+    public = (
+        not source.is_relative_to(_PACKAGE) or source.relative_to(_PACKAGE).as_posix() in _PUBLIC
+    )
+    return lean(source.read_bytes(), _shared_names(), public)
+
+
+@functools.cache
+def _shared_names() -> frozenset[str]:
+    return shared_names(path.read_bytes() for path in sources().values())
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -23,7 +23,7 @@ _PLACEMENT_BYTES = 53
 
 def align(
     piece: "Piece", shapes: list[Shape], ignored: "Suspicion | None" = None
-) -> "Talk[tuple[list[Shape], Suspicion]]":
+) -> "Talk[tuple[list[Shape], Suspicion | None]]":
     """Copies of the shapes with the anchors pinned, and which anchors look wrong, if any."""
     view = piece.view
     layout = "<H%df" % (3 + 3 * len(shapes))
@@ -54,7 +54,8 @@ def align(
         if anchor:
             shape.pin(anchor)
         aligned.append(shape)
-    return aligned, Suspicion(answer[3 + count * _PLACEMENT_BYTES :])
+    finding = answer[3 + count * _PLACEMENT_BYTES :]
+    return aligned, Suspicion(finding) if finding else None
 
 
 def _carry_over(free: Shape, motion: "Vector", pins: int, framed: bool) -> Shape:

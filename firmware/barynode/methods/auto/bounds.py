@@ -4,12 +4,11 @@ from math import sqrt
 
 from ...geometry.multilateration import linearise, misfit
 from ...geometry.symmetric import inverse
-from ...geometry.vectors import distance
+from ...geometry.vectors import ORIGIN, distance
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Vector
-    from .copies import Copies
     from .shape import Shape
 
 # Gaussian errors would need 1.73 to 1.96 and 1.96; the rest allows for having only eight copies.
@@ -26,9 +25,9 @@ def noise_for_bounds_m(shape: "Shape") -> float:
     return max(shape.noise_m * (1 + 2 / shape.spare), shape.piece.stated_noise_m)
 
 
-def bounds_m(shape: "Shape", copies: "Copies", point: "Vector") -> list[float]:
+def bounds_m(shape: "Shape", point: "Vector") -> list[float]:
     """Horizontal and vertical, if the map has the right fold."""
-    spheres = shape.spheres()
+    copies, spheres = shape.piece.copies, shape.spheres()
     block = linearise(point, spheres, shape.loss())[0]
     noise_m = noise_for_bounds_m(shape)
     # A node whose own links fit badly is less sure than the average one.
@@ -37,7 +36,10 @@ def bounds_m(shape: "Shape", copies: "Copies", point: "Vector") -> list[float]:
     x, y, z = [
         noise_m**2 * max(marginal, local) + (offset_m * per_offset) ** 2 + (_COAST * speed) ** 2
         for marginal, local, per_offset, speed in zip(
-            copies.variances(), inverse(block, shape.held), shape.per_offset.settled, shape.velocity
+            copies.variances() if copies else ORIGIN,
+            inverse(block, shape.held),
+            shape.per_offset.settled,
+            shape.velocity,
         )
     ]
     horizontal_m, vertical_m = _HORIZONTAL_SIGMAS * sqrt(x + y), _VERTICAL_SIGMAS * sqrt(z)

@@ -12,7 +12,7 @@ from ...geometry.symmetric import axes, scatter
 from ...geometry.table import Table
 from ...geometry.vectors import ORIGIN, distance
 from .bounds import noise_for_bounds_m
-from .riders import records
+from .riders import carry, records
 from .standing import TIE
 
 TYPE_CHECKING = False
@@ -98,7 +98,7 @@ class Certainty:
     def test_wing(self, founding: bool) -> "Talk[bool]":
         """If the wing cannot be mirrored whole, its best-held member becomes sure: True for it.
 
-        While `founding`, too few nodes are sure for the question to mean anything.
+        While `founding`, only the anchors are sure, or too few nodes to span a frame.
         """
         shape, view = self.shape, self.shape.piece.view
         me, known = view.address, []
@@ -117,6 +117,10 @@ class Certainty:
             for heard in inbox if self._doubtful() else ():
                 message = b"".join([b"".join(kind) for kind in _first_few([message, heard])])
         kinds = _first_few([message])
+        if founding and shape.framed:
+            # To mirror this is to mirror the whole map, and the fit of that rival has been seen.
+            everywhere = min(shape.piece.anchors, self.needed - 1 if view.job.side else _KEPT[0])
+            founding = len(kinds[_SUPPORT]) >= everywhere
         if not kinds[_SUPPORT] or not (founding or self._is_held(kinds)):
             return False
         self.image = None
@@ -163,14 +167,15 @@ def certify(shape: "Shape") -> "Talk[Certainty]":
 
     def spread() -> "Talk[Vector]":
         while True:
-            totals = yield from piece.block([shape, certainty], certainty.tally)
+            yield from piece.lead_in((shape, certainty))
+            totals = yield from carry(piece.tree.sum(certainty.tally()), (shape, certainty))
             if not totals[0]:
                 return totals
 
     _, sure, sure_anchors, in_wings = yield from spread()
     founding = False
     if shape.framed:
-        if sure_anchors < 3:
+        if sure_anchors < min(shape.pins, 3 if shape.flat else 5):
             certainty, founding = Certainty(shape, False), True
         if founding or sure_anchors < piece.anchors:
             certainty.sure |= shape.pinned
@@ -182,7 +187,6 @@ def certify(shape: "Shape") -> "Talk[Certainty]":
     for _ in range(_MAX_WING_TESTS):
         if not in_wings:
             break
-        # Whether the whole map can be mirrored in the anchors was settled by its rival's fit.
         founding = sure <= piece.anchors if shape.framed else sure < (3 if shape.flat else 4)
         before = sure
         yield from certainty.test_wing(founding)

@@ -2,6 +2,7 @@
 
 from math import log
 
+from .riders import carry
 from .standing import TALLY_LENGTH, TIE
 
 TYPE_CHECKING = False
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 _WRONG_SIDE = 3 * TIE
 # Nodes with no link are likelier to be far apart, so of two equal fits the wider is preferred.
 _UNFOLDED = 2 * TIE
-_MAX_GROWTH_BLOCKS = 40
 
 
 def advance(
@@ -30,18 +30,25 @@ def advance(
     judged = [s for s in shapes if s.complete and s.spare >= 4] or shapes
     noise_m = min([shape.noise_m for shape in judged])
 
-    def tally() -> "Vector":
-        return [value for shape in shapes for value in shape.tally(noise_m)] + list(extra())
-
     everyone: list[Rider] = list(riders)
     everyone.extend(shapes)
-    totals = yield from piece.block(everyone, tally)
-    for i, shape in enumerate(shapes):
-        shape.update(totals[i * TALLY_LENGTH : (i + 1) * TALLY_LENGTH])
+    yield from piece.lead_in(everyone)
+    # Where many neighbours' messages share a heap, the tallies take turns to keep them short.
+    step = 2 if piece.crowded else len(shapes)
+    for first in range(0, len(shapes), step):
+        turn = shapes[first : first + step]
+        totals = yield from carry(piece.tree.sum(_tallies(turn, noise_m) + list(extra())), everyone)
+        for i, shape in enumerate(turn):
+            shape.update(totals[i * TALLY_LENGTH : (i + 1) * TALLY_LENGTH])
+        totals = totals[len(turn) * TALLY_LENGTH :]
     judge = ranked(shapes)[0]
     if judge.blocks > 1 and judge.spare >= 1:
         piece.tails = judge.tails
-    return totals[len(shapes) * TALLY_LENGTH :]
+    return totals
+
+
+def _tallies(shapes: "list[Shape]", noise_m: float) -> list[float]:
+    return [value for shape in shapes for value in shape.tally(noise_m)]
 
 
 def cost(shape: "Shape") -> float:
@@ -89,7 +96,7 @@ def prune(shapes: "list[Shape]", slack: float) -> None:
     for shape in shapes[1:]:
         if not leader.complete:
             break
-        if shape.lift_m or (shape.gaining and leader.strained):
+        if shape.lift_m or (leader.strained and (shape.gaining or shape.blocks < 3)):
             continue
         # What is still in motion may yet be gained, several times over.
         hope = 10 * shape.unrest / max(shape.blocks, 1)
@@ -110,16 +117,16 @@ def calm(shapes: "list[Shape]", unrest: float) -> bool:
     return True
 
 
-def settle(piece: "Piece", shapes: "list[Shape]", blocks: int) -> "Talk[None]":
-    """Refine until the ranking is roughly settled, or `blocks` blocks after all are complete."""
-    for block in range(_MAX_GROWTH_BLOCKS + piece.tree.height + blocks):
-        yield from advance(piece, shapes)
-        prune(shapes, 8)
-        if calm(shapes, 0.05 * piece.size) or min([s.blocks for s in shapes]) >= blocks:
-            break
-        if shapes[0].blocks >= blocks + 4 and block > 8:
-            break
-    shapes[:] = [shape for shape in shapes if shape.complete] or shapes[:1]
+def distinct(shapes: "list[Shape]") -> "list[Shape]":
+    """Without those that fit so nearly like a better one that they must be the same map."""
+    kept: list[Shape] = []
     for shape in shapes:
-        shape.join = None
-        shape.inbox.clear()
+        margin = 1 + 0.005 * shape.misfit + 3 * shape.unrest
+        alike = [s for s in kept if (s.flat, s.mirror) == (shape.flat, shape.mirror)]
+        alike = [s for s in alike if abs(s.misfit - shape.misfit) < margin]
+        alike = [s for s in alike if abs(s.variance_m2 / shape.variance_m2 - 1) < 0.02]
+        if alike:
+            alike[0].seconded = True
+        else:
+            kept.append(shape)
+    return kept[:4]

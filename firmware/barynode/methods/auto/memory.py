@@ -5,14 +5,13 @@ from struct import pack
 
 from ...geometry.scramble import scramble
 from ...geometry.vectors import distance
-from .shape import Shape
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Json, Vector
     from ..view import View
-    from .copies import Copies
     from .piece import Piece
+    from .shape import Shape
 
 _FORMAT = 1  # a memory in any other is ignored, which only costs a longer run
 _SHARED = 11
@@ -32,7 +31,7 @@ def _memory(view: "View") -> "Json | None":
     return memory if memory and memory["format"] == _FORMAT else None
 
 
-def remember(shape: Shape, copies: "Copies", resumable: bool) -> "Json":
+def remember(shape: "Shape", resumable: bool) -> "Json":
     view, piece = shape.piece.view, shape.piece
     shared = [resumable, shape.flat, shape.framed, shape.pins, shape.noise_m, shape.offset_m]
     return {
@@ -40,7 +39,7 @@ def remember(shape: Shape, copies: "Copies", resumable: bool) -> "Json":
         "told": _told(view),
         "shared": shared + [piece.tails] + list(shape.plane),
         "point": list(shape.point or ()),
-        "copies": [round(100 * value) for value in copies.settled],
+        "copies": [round(100 * value) for value in (piece.copies.settled if piece.copies else ())],
         "peers": list(view.peers),
     }
 
@@ -54,15 +53,19 @@ def recall(view: "View") -> list[float]:
     return [1.0, memory["told"] != _told(view)] + shared
 
 
-def resume(piece: "Piece", totals: "Vector", copies: "Copies") -> Shape | None:
-    """The stored map, if most nodes hold one and it was made from the same anchors."""
+def resume(piece: "Piece", totals: "Vector") -> "list[Shape]":
+    """The stored map, if most nodes hold one that was made from the same anchors; else none."""
     view, (holders, retold) = piece.view, totals[:2]
     piece.veterans = holders
     if retold or holders < 0.6 * piece.size:
-        return None
+        return []
     resumable, flat, framed, pins, noise_m, offset_m, tails = [t / holders for t in totals[2:9]]
     if resumable < 1 or abs(pins - piece.anchors) > 0.01 or 0 < flat < 1:
-        return None
+        return []
+    from .copies import Copies
+    from .shape import Shape
+
+    copies = piece.copies = Copies(piece)
     piece.tails = tails
     piece.weigh_links(noise_m)
     shape = Shape(piece, flat > 0, noise_m)
@@ -82,7 +85,7 @@ def resume(piece: "Piece", totals: "Vector", copies: "Copies") -> Shape | None:
         from .growth import Joiner
 
         shape.join = Joiner()
-    return shape
+    return [shape]
 
 
 def note_changes(piece: "Piece", outcome: "Json") -> None:

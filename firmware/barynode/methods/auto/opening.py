@@ -1,12 +1,11 @@
 """The start of a run: span a tree, take a census, sow the seed, and look for a stored map."""
 
 from ...consensus.tree import span
-from .copies import Copies
+from ...overlay import release
 from .landmarks import Landmarks
-from .memory import recall, resume
 from .piece import Piece, known_height_m
 from .riders import carry
-from .seed import find_seed, sow
+from .seed import MEMBER_BYTES, sow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,25 +13,37 @@ if TYPE_CHECKING:
     from ..view import View
     from .shape import Shape
 
+_CROWD = 26
 _DETOUR_SLACK_M = 0.3  # ranges that all read short break the triangle inequality too
 
 
-def open_run(view: "View") -> "Talk[tuple[Piece, Copies, Shape | None]]":
+def open_run(view: "View") -> "Talk[tuple[Piece, list[Shape]]]":
     view.begin("span")
-    merit, clique = find_seed(view)
+    merit, offer = _find_seed(view)
     landmarks = Landmarks(view, 0)
     tree = yield from carry(span(view.address, merit), [landmarks])
 
+    from .memory import recall, resume
+
+    release("methods.auto.memory")
     detours = bytes([_has_detour(view, slot) for slot in range(len(view.peers))])
     census = _census(view) + [sum(detours)]
-    shares = census + recall(view) + [len(clique) + 1]
-    totals = yield from carry(tree.sum(shares, maxima=1), [landmarks])
+    shares = census + recall(view) + [len(offer) // MEMBER_BYTES, len(view.peers)]
+    totals = yield from carry(tree.sum(shares, maxima=2), [landmarks])
     piece = Piece(view, tree, totals, detours)
-    piece.clique, piece.seed_size, piece.paths_m = clique, int(totals[-1]), landmarks.paths_m
-    piece.seed = yield from sow(view, None if tree.depth else clique)
+    piece.offer, piece.seed_size, piece.paths_m = offer, int(totals[-2]), landmarks.paths_m
+    piece.crowded = totals[-1] > _CROWD
+    piece.seed = yield from sow(view, b"" if tree.depth else offer)
+    if piece.crowded:
+        view.between_m = view.between_m[:0]  # only the linear solve would need them again
+    return piece, resume(piece, totals[len(census) : -2])
 
-    copies = Copies(piece)
-    return piece, copies, resume(piece, totals[len(census) : -1], copies)
+
+def _find_seed(view: "View") -> tuple[int, bytes]:
+    from .cliques import best_clique
+
+    release("methods.auto.cliques", "geometry.cfc")
+    return best_clique(view)
 
 
 def _has_detour(view: "View", slot: int) -> bool:

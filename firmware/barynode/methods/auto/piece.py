@@ -6,11 +6,12 @@ from .riders import carry, idle
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Sequence
 
     from ...consensus.tree import Tree
     from ...hints import Talk, Vector
     from ..view import View
+    from .copies import Copies
     from .riders import Rider
 
 _MIN_BLOCK_ROUNDS = 6
@@ -25,9 +26,12 @@ class Piece:
         ends, range_m, stated, per_sigma, anchors, anchor_z_m, heights, height_m = totals[:8]
         self.view = view
         self.tree = tree
-        self.clique: list[int] = []  # the slots of this node's own best clique
+        self.offer = b""  # this node's own best clique, should it be drawn as the seed
         self.seed: Vector | None = None  # its place in the root's, if it is a member
         self.seed_size = 0
+        self.copies: Copies | None = None
+        self.anchors_hold = True  # they agree with the ranges
+        self.crowded = False  # some node has nearly all the neighbours that it may
         self.paths_m: dict[tuple[int, int], float] = {}  # to the landmarks
         self.veterans = 0.0  # nodes that remember an earlier run
         self.size = tree.size
@@ -65,10 +69,9 @@ class Piece:
                 trust *= 0.05
             self.trust[slot] = trust
 
-    def block(self, riders: "Sequence[Rider]", tally: "Callable[[], Vector]") -> "Talk[Vector]":
-        """Let the riders work while everyone's tally, taken early in the block, is summed."""
-        yield from carry(idle(max(1, _MIN_BLOCK_ROUNDS - 2 * self.tree.height)), riders)
-        return (yield from carry(self.tree.sum(tally()), riders))
+    def lead_in(self, riders: "Sequence[Rider]") -> "Talk[None]":
+        """The rounds of work before a sum. With the sum's own, they make a block."""
+        return carry(idle(max(1, _MIN_BLOCK_ROUNDS - 2 * self.tree.height)), riders)
 
     def is_thin(self, variance_m2: float) -> bool:
         """Whether points that scatter so much about a plane make a flat site."""

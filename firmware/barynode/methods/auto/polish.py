@@ -1,22 +1,21 @@
 """Refining the pinned shapes to the end, while the copies for the bounds spread."""
 
-from .contest import advance, calm, prune
+from .contest import advance, calm, distinct, handicap, prune
+from .copies import Copies
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Talk
-    from .copies import Copies
-    from .piece import Piece
     from .shape import Shape
 
 _MAX_POLISH_BLOCKS = 32
 _SPREAD_TOLERANCE = 0.2  # growth of the spread, were its last block's rate kept up as long again
 
 
-def polish(
-    piece: "Piece", shapes: "list[Shape]", copies: "Copies", resumed: bool = False
-) -> "Talk[None]":
+def polish(shapes: "list[Shape]", resumed: bool) -> "Talk[None]":
     """Refine until the leader is at rest and the copies that follow it have stopped spreading."""
+    piece = shapes[0].piece
+    copies = piece.copies = piece.copies or Copies(piece)
     spread = 1e30 if resumed else 0.0  # resumed copies have spread already
     for block in range(1, _MAX_POLISH_BLOCKS + 1):
         for shape in shapes:
@@ -34,6 +33,9 @@ def polish(
             break
     for shape in shapes:
         shape.followers = None
+        shape.tied = shape.flat == shapes[0].flat and handicap(shape, shapes) < 1
+    shapes[0].tied = True
+    shapes[:] = distinct(shapes)
 
 
 def _relax(shapes: "list[Shape]") -> bool:
@@ -49,5 +51,5 @@ def _relax(shapes: "list[Shape]") -> bool:
     return True
 
 
-def _size(copies: "Copies") -> float:
+def _size(copies: Copies) -> float:
     return float(sum(copies.variances()) ** 0.5)

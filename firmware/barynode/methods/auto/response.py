@@ -14,20 +14,28 @@ if TYPE_CHECKING:
     from ...hints import Vector
 
 
+_LARGEST = 32767
+_LIMIT = 1e6
+
+
 class Response:
-    """This node's displacement in each of `copies` problems."""
+    """This node's displacement in each of `copies` problems.
+
+    It travels as 16-bit integers and one scale, which halves the message and allocates no floats.
+    """
 
     def __init__(self, copies: int) -> None:
-        self.layout = "<%df" % (3 * copies)
+        self._layout = "<%dhf" % (3 * copies)
         self.ahead = array("f", bytes(12 * copies))  # Nesterov's look-ahead, which is broadcast
         self.settled = array("f", bytes(12 * copies))
 
-    def clear(self) -> None:
-        for i in range(len(self.ahead)):
-            self.ahead[i] = self.settled[i] = 0.0
-
     def say(self) -> bytes:
-        return pack(self.layout, *self.ahead)
+        scale = max(max(self.ahead), -min(self.ahead), 1e-9) / _LARGEST
+        return pack(self._layout, *([round(value / scale) for value in self.ahead] + [scale]))
+
+    def read(self, message: bytes, start: int) -> "Vector":
+        """A neighbour's values, still to be multiplied by the last."""
+        return unpack_from(self._layout, message, start)
 
     def step(
         self,
@@ -39,23 +47,23 @@ class Response:
         change: "Callable[[int, float], Vector]",
     ) -> None:
         """`change(slot, weight)` is how much longer that link is in each copy."""
-        own, layout = list(self.ahead), self.layout
+        own = list(self.ahead)
         pull = [0.0] * len(own)
         for x, y, z, weight, _, slot in rows:
-            theirs = unpack_from(layout, inbox[slot], start)
-            i = 0
+            theirs = self.read(inbox[slot], start)
+            scale, i = theirs[-1], 0
             for unmet in change(slot, weight):
                 j, k = i + 1, i + 2
-                unmet -= x * (own[i] - theirs[i]) + y * (own[j] - theirs[j])
-                unmet = weight * (unmet - z * (own[k] - theirs[k]))
+                unmet += scale * (x * theirs[i] + y * theirs[j] + z * theirs[k])
+                unmet = weight * (unmet - x * own[i] - y * own[j] - z * own[k])
                 pull[i] += unmet * x
                 pull[j] += unmet * y
                 pull[k] += unmet * z
                 i += 3
         if not is_sane(pull):
-            return
+            return  # a neighbour has said NaN or infinity
         for i in range(0, len(own), 3):
             for axis, step in enumerate(times(compliance, pull[i : i + 3])):
-                value = own[i + axis] + step / 2
+                value = max(-_LIMIT, min(_LIMIT, own[i + axis] + step / 2))
                 self.ahead[i + axis] = value + momentum * (value - self.settled[i + axis])
                 self.settled[i + axis] = value

@@ -26,7 +26,7 @@ def guess_from_anchors(best: Shape, draw: int) -> "Talk[list[Shape]]":
     spreads_m2, directions = axes(spread)
     kinds = [best.flat, best.flat, piece.levelled or piece.is_thin(spreads_m2[2] / len(spheres))]
     shapes = []
-    for i, flat in enumerate(kinds + kinds[2:]):
+    for i, flat in enumerate(kinds[:2] if piece.crowded else kinds + kinds[2:]):
         shape = Shape(piece, flat, 0.1 * piece.range_m)
         shape.pins, shape.framed = best.pins, True
         if not piece.levelled:

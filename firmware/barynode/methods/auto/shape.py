@@ -152,8 +152,8 @@ class Shape(Standing):
             tail_m += min(size_m, TAIL_SIGMAS * self.noise_m)
             beyond += size_m > clip_m
             # The part of a common offset that moving the nodes cannot absorb.
-            theirs = unpack_from("<3f", self.inbox[slot], self.start + 12)
-            shows = 1 - dot((x, y, z), minus(own, theirs))
+            theirs = self.per_offset.read(self.inbox[slot], self.start + 12)
+            shows = 1 - dot((x, y, z), moved(own, theirs, -theirs[3]))
             evidence += weight * shows * residual_m
             information += weight * shows * shows
         x, y, z = minus(self._said, (0.0, 0.0, self.piece.height_m))

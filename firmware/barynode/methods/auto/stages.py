@@ -1,4 +1,4 @@
-"""The stages that run once. Each is loaded as it starts and freed as it ends."""
+"""The stages. Each is loaded as it starts and freed as it ends."""
 
 from ...overlay import release
 
@@ -6,14 +6,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Json, Talk, Vector
     from ..view import View
-    from .copies import Copies
     from .piece import Piece
     from .shape import Shape
     from .suspects import Suspicion
 
 _PASSING = (
-    "alignment barycentric bounds certainty closing growth landmarks memory opening restarts "
-    "seed starts suspects verdict"
+    "alignment barycentric bounds certainty closing contest growth landmarks memory opening "
+    "polish restarts retries seed settling starts suspects verdict"
 )
 
 
@@ -29,11 +28,40 @@ def discover(view: "View") -> "Talk[None]":
     return discover(view)
 
 
-def open_run(view: "View") -> "Talk[tuple[Piece, Copies, Shape | None]]":
+def open_run(view: "View") -> "Talk[tuple[Piece, list[Shape]]]":
     from .opening import open_run
 
     _release()
     return open_run(view)
+
+
+def search(piece: "Piece") -> "Talk[list[Shape]]":
+    from .search import search
+
+    return search(piece)
+
+
+def search_on(
+    free: "Shape", pinned: "list[Shape]", suspicion: "Suspicion | None"
+) -> "Talk[list[Shape]]":
+    from .retries import search_on
+
+    _release()
+    return search_on(free, pinned, suspicion)
+
+
+def settle(shapes: "list[Shape]") -> "Talk[list[Shape]]":
+    from .settling import settle
+
+    _release()
+    return settle(shapes[0].piece, shapes)
+
+
+def polish(shapes: "list[Shape]", resumed: bool = False) -> "Talk[None]":
+    from .polish import polish
+
+    _release()
+    return polish(shapes, resumed)
 
 
 def guess(piece: "Piece", draw: int) -> "Talk[list[Shape]]":
@@ -60,15 +88,16 @@ def solve_linear(best: "Shape") -> "Talk[Vector | None]":
 
 def align(
     shapes: "list[Shape]", ignored: "Suspicion | None" = None
-) -> "Talk[tuple[list[Shape], Suspicion]]":
+) -> "Talk[tuple[list[Shape], Suspicion | None]]":
     from .alignment import align
 
     _release()
     return align(shapes[0].piece, shapes, ignored)
 
 
-def close_run(shapes: "list[Shape]", copies: "Copies", anchors_hold: bool) -> "Talk[Json]":
+def close_run(shapes: "list[Shape]") -> "Talk[Json]":
     from .closing import close_run
 
     _release()
-    return close_run(shapes, copies, anchors_hold)
+    release("methods.auto.search")
+    return close_run(shapes)

@@ -38,6 +38,7 @@ class Standing:
     framed = False  # they are not all on one line
     mirror = False  # this is the worse-fitting of two mirror images
     seconded = False  # another start came to the same map
+    tied = True  # it fits as well as the best of its kind
     relaxed = False  # a flat site's plane attracts the nodes instead of holding them
     lift_m = 0.0  # room above and below the plane, lent for folds to open in
 
@@ -48,6 +49,10 @@ class Standing:
         # Precise ranges must still pull while a map has seams to close, as around a loop.
         self.give_m = piece.first_noise_m
         self.plane: Vector = (0.0, 0.0, 1.0, piece.height_m)  # normal and level, if flat
+
+    def is_dense(self) -> bool:
+        """With two spare links for each node, a shape seldom folds unnoticed."""
+        return self.spare > 2 * self.piece.size
 
     def most_noise_m(self) -> float:
         """The largest noise that could have left these residuals, when few links are spare."""
@@ -82,7 +87,7 @@ class Standing:
         self.tails = min(1.0, 4 * (tail_m - clipped_m) / (clipped_m + 1e-12) + 8 / links)
         # While the estimate still falls, wild links are still letting go.
         self.unrest += 20 * max(0.0, 0.98 - noise_m / self.noise_m)
-        self.gaining, self.noise_m = noise_m < 0.9 * self.noise_m, noise_m
+        self.gaining, self.noise_m = noise_m < 0.95 * self.noise_m, noise_m
 
     def _update_offset(self, evidence: float, information: float) -> None:
         prior = (self.noise_m / _OFFSET_PRIOR_M) ** 2

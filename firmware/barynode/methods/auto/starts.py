@@ -3,16 +3,15 @@
 from struct import pack
 
 from ...geometry.scramble import scramble, uniform
-from ...overlay import release
 from .growth import Joiner
 from .landmarks import Landmarks
 from .riders import carry
+from .seed import MEMBER_BYTES, sow
 from .shape import Shape
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...hints import Talk, Vector
-    from ..view import View
+    from ...hints import Talk
     from .piece import Piece
 
 
@@ -21,20 +20,25 @@ def guess(piece: "Piece", draw: int) -> "Talk[list[Shape]]":
     view = piece.view
     landmarks, seed, clique_size = Landmarks(view, draw), piece.seed, piece.seed_size
     if draw:
-        ticket = pack(">BHH", len(piece.clique) + 1, scramble(view.address, draw, 1), view.address)
+        size = len(piece.offer) // MEMBER_BYTES
+        ticket = pack(">BHH", size, scramble(view.address, draw, 1), view.address)
         winner = yield from carry(piece.tree.reduce(ticket, max), [landmarks])
         clique_size = winner[0]
-        seed = yield from _sow(view, piece.clique if winner == ticket else None)
+        seed = yield from sow(view, piece.offer if winner == ticket else b"")
     else:
         landmarks.paths_m, piece.paths_m = piece.paths_m, {}
     kinds = (True,) if piece.levelled else (False, True)
+    # A crowded node has no heap for four shapes. It has growth first and landmarks later.
+    grows = not (piece.crowded and draw)
     shapes = []
     for flat in kinds:
-        if clique_size >= (3 if flat else 4):
+        if grows and clique_size >= (3 if flat else 4):
             shapes.append(Shape(piece, flat, piece.first_noise_m))
             shapes[-1].join = Joiner()
             if seed:
                 shapes[-1].place(seed)
+    if piece.crowded and len(shapes) == len(kinds):
+        return shapes
     x, y, z = yield from carry(landmarks.scale(piece.tree), shapes)
     # Exactly in a plane, nothing would ever push a node out of it.
     z += 0.02 * piece.range_m * uniform(view.address, draw)
@@ -42,10 +46,3 @@ def guess(piece: "Piece", draw: int) -> "Talk[list[Shape]]":
         shapes.append(Shape(piece, flat, 10 * piece.first_noise_m))
         shapes[-1].place((x, y, z))
     return shapes
-
-
-def _sow(view: "View", clique: list[int] | None) -> "Talk[Vector | None]":
-    from .seed import sow
-
-    release("methods.auto.seed", "geometry.cfc")
-    return sow(view, clique)

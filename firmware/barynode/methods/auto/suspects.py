@@ -12,12 +12,12 @@ _KINDS = ("misplaced", "swapped", "scaled", "inconsistent")
 
 
 class Suspicion:
-    """The root's finding as it travels: a kind, an amount and addresses; empty if all is well."""
+    """The root's finding as it travels: a kind, an amount and addresses."""
 
     def __init__(self, data: bytes) -> None:
-        self.kind = _KINDS[data[0]] if data else None
+        self.kind = _KINDS[data[0]]
         # A slight mismatch is worth a word, but the map is still better with the anchor.
-        self.gross, self.amount = unpack_from("<Bf", data, 1) if data else (0, 0.0)
+        self.gross, self.amount = unpack_from("<Bf", data, 1)
         self.addresses = [unpack_from("<H", data, at)[0] for at in range(6, len(data), 2)]
 
     def covers(self, address: int) -> bool:

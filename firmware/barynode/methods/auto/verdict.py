@@ -10,16 +10,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Json, Vector
     from .certainty import Certainty
-    from .copies import Copies
     from .shape import Shape
 
 _POOR = 0.04  # noise over the mean range
 _NEAR = 3.0  # bounds within which a second position only widens them
 
 
-def verdict(
-    shape: "Shape", tied: "list[Shape]", copies: "Copies", certainty: "Certainty"
-) -> "Json":
+def verdict(shape: "Shape", tied: "list[Shape]", certainty: "Certainty") -> "Json":
     """`tied` are the other shapes that fit as well as the winner."""
     piece, view = shape.piece, shape.piece.view
     point = shape.point or ORIGIN
@@ -31,7 +28,7 @@ def verdict(
     status, reason, error95 = "anchor", None, None
     if not shape.pinned:
         doubts = [("side" if mirror_open else "fold", rival.point) for rival in tied if framed]
-        point, status, reason, error95 = _judge(shape, copies, certainty, thin, doubts)
+        point, status, reason, error95 = _judge(shape, certainty, thin, doubts)
 
     outcome = view.outcome(status, None if status == "unlocalizable" else point, reason)
     outcome["error95"] = error95
@@ -58,7 +55,6 @@ def verdict(
 
 def _judge(
     shape: "Shape",
-    copies: "Copies",
     certainty: "Certainty",
     thin: bool,
     doubts: "list[tuple[str, Vector | None]]",
@@ -66,7 +62,7 @@ def _judge(
     piece, point = shape.piece, shape.point or ORIGIN
     if certainty.bracing == LOOSE or shape.point is None:
         return point, "unlocalizable", "few_links", None
-    error95 = bounds_m(shape, copies, point)
+    error95 = bounds_m(shape, point)
 
     spheres = shape.spheres()
     image = other_image(shape, point, spheres)

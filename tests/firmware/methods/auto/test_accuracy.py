@@ -101,7 +101,7 @@ def test_nan_from_a_neighbour_does_not_spread(monkeypatch):
     def say(shape):
         said = honest(shape)
         broken = shape.piece.view.address == 6 and shape.piece.view.round > 12
-        return struct.pack("<6f", *[math.nan, math.inf] * 3) if broken else said
+        return struct.pack("<3f3hf", math.nan, math.inf, 0, 1, 2, 3, math.nan) if broken else said
 
     monkeypatch.setattr(Shape, "say", say)
     scene = anchored(box(12, (8, 8, 5)))

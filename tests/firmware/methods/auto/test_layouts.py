@@ -26,6 +26,12 @@ def test_a_wing_that_could_be_mirrored_is_not_located(hinge, in_plane, noise_m):
     assert len(done.named(status="located")) == 6 + hinge
 
 
+def test_a_wing_that_hangs_on_three_anchors_is_not_located():
+    cut = [(3, 4), (3, 5)]
+    done = survey(scene_of(box(6, (10, 10, 8), 4), cut=cut).site)
+    assert done.named(status="ambiguous") == {"n5", "n6"}
+
+
 def test_a_wing_on_a_solid_hinge_is_located():
     scene, wing = hinged(6, 0.02)
     done = survey(scene.site)
