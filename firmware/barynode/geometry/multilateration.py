@@ -22,14 +22,14 @@ _FIT_STEPS = 8
 class Loss:
     """A Cauchy loss, close to least squares at `tails` 0 and at its most distrustful at 1.
 
-    A link has half its weight at 4 sigma. With heavy tails that falls to 2.6 sigma if it reads
+    A link has half its weight at 6 sigma. With heavy tails that falls to 2.6 sigma if it reads
     short and to 1.5 if it reads long, since an obstacle can only lengthen a range.
     """
 
     def __init__(self, noise_m: float, tails: float) -> None:
         self.noise_m = noise_m
-        self.long = ((0.25 + tails * (1 / 1.5 - 0.25)) / noise_m) ** 2
-        self.short = ((0.25 + tails * (1 / 2.6 - 0.25)) / noise_m) ** 2
+        self.long = (((1 - tails) / 6 + tails / 1.5) / noise_m) ** 2
+        self.short = (((1 - tails) / 6 + tails / 2.6) / noise_m) ** 2
 
 
 def misfit(point: "Vector", spheres: Table, loss: Loss) -> float:

@@ -66,7 +66,9 @@ class Certainty:
             states[slot] = LOOSE
         self.good = sum([state % _SURE >= MIRRORED for state in states])
         braced = sum([state % _SURE == BRACED for state in states])
-        needed = min(self.needed, shape.piece.size - (not shape.framed))
+        needed = self.needed
+        if not shape.framed and shape.piece.size > 2:
+            needed = min(needed, shape.piece.size - 1)  # a lone simplex has one shape
         if braced < needed and not shape.pinned:
             self.bracing = min(self.bracing, MIRRORED if self.good >= needed - 1 else LOOSE)
             self.sure = False

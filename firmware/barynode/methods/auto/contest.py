@@ -67,7 +67,9 @@ def flatness_doubt(flat: "Shape", solid: "Shape") -> float:
     extra = max(flat.spare - solid.spare, 1)
     by_loss = (flat.misfit - solid.misfit) / extra / max(solid.misfit / solid.spare, 0.5)
     by_noise = (flat.spare * (flat.noise_m / solid.noise_m) ** 2 - solid.spare) / extra
-    return (by_loss + max(by_noise, 0.0)) / 2 / (3 + 20 / solid.spare)
+    # With few spare links, the best of several solid guesses fits well by folding up the errors.
+    chance = 3 + 20 / solid.spare + 5 * min(3.0, solid.piece.size / solid.spare) ** 2
+    return (by_loss + max(by_noise, 0.0)) / 2 / chance
 
 
 def ranked(shapes: "list[Shape]") -> "list[Shape]":

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ...hints import Talk
     from .shape import Shape
 
-_MAX_POLISH_BLOCKS = 32
+_PATIENCE_BLOCKS = 28  # twice that for a map that fits and is still bending into place
 _SPREAD_TOLERANCE = 0.2  # growth of the spread, were its last block's rate kept up as long again
 
 
@@ -17,7 +17,7 @@ def polish(shapes: "list[Shape]", resumed: bool) -> "Talk[None]":
     piece = shapes[0].piece
     copies = piece.copies = piece.copies or Copies(piece)
     spread = 1e30 if resumed else 0.0  # resumed copies have spread already
-    for block in range(1, _MAX_POLISH_BLOCKS + 1):
+    for block in range(1, 2 * _PATIENCE_BLOCKS + 1):
         for shape in shapes:
             shape.followers = copies.follow if shape is shapes[0] else None
         leader, before = shapes[0], spread
@@ -27,9 +27,9 @@ def polish(shapes: "list[Shape]", resumed: bool) -> "Talk[None]":
         steady = (
             shapes[0].flat == leader.flat and spread <= (1 + _SPREAD_TOLERANCE / block) * before
         )
-        if _relax(shapes) or not steady:
-            continue
-        if calm(shapes, 0.05 + 0.002 * piece.size):
+        if not _relax(shapes) and steady and calm(shapes, 0.05 + 0.001 * piece.size):
+            break
+        if block >= _PATIENCE_BLOCKS and (shapes[0].strained or calm(shapes, 0.05)):
             break
     for shape in shapes:
         shape.followers = None

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _UNPLACED = 3e38  # in place of x; y then carries the node's claim to be placed next
 _GROWING_MOMENTUM = 0.5
-_MAX_MOMENTUM = 0.985
+_MAX_MOMENTUM = 0.995
 _RELIEF_M = 0.3  # how far the nodes of a flat site are expected to be from its plane
 _JUMP_MARGIN = 3.0  # chi-squared by which another position must fit better
 _JUMP_PERIOD = 6
@@ -114,7 +114,7 @@ class Shape(Standing):
             descent = moved(descent, self.held, spring * (self.level_m - dot(point, self.held)))
             step = times(inverse(plus_outer(block, self.held, spring)), descent)
         limit = _MAX_MOMENTUM if self.complete or self.lift_m else _GROWING_MOMENTUM
-        momentum = min(limit, self._steps / (self._steps + 4))
+        momentum = min(limit, self._steps / (self._steps + 3))
         settled = moved(point, step, 0.5)
         velocity = minus(settled, self._settled)
         if is_sane(velocity):

@@ -15,7 +15,7 @@ TAIL_SIGMAS = 8.0
 _SIGMA_PER_CLIPPED_MEAN = 1.33  # for a Gaussian clipped at CLIP_SIGMAS, with a little to spare
 _OFFSET_PRIOR_M = 0.5
 _MAX_OFFSET_M = 1.5
-_OFFSET_SIGMAS = 1.5  # an offset smaller than this is left alone
+_OFFSET_SIGMAS = 1.5  # an offset below this, or lost in the noise, is left alone
 
 
 class Standing:
@@ -93,7 +93,8 @@ class Standing:
         prior = (self.noise_m / _OFFSET_PRIOR_M) ** 2
         best_m = (self.offset_m * information + evidence) / (information + prior)
         self.offset_sigma_m = self.noise_m / sqrt(information + prior)
-        doubt = min(1.0, _OFFSET_SIGMAS * self.offset_sigma_m / (abs(best_m) + 1e-9))
+        least_m = max(_OFFSET_SIGMAS * self.offset_sigma_m, 0.25 * self.noise_m)
+        doubt = min(1.0, least_m / (abs(best_m) + 1e-9))
         offset_m = max(-_MAX_OFFSET_M, min(_MAX_OFFSET_M, best_m * (1 - doubt**4))) + 0.0
         self.unrest += information * ((offset_m - self.offset_m) / self.noise_m) ** 2
         self.offset_m = offset_m

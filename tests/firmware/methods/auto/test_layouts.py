@@ -127,11 +127,17 @@ def test_known_heights_are_kept_and_help():
     assert np.median(errors_m(told, scene.truth)) < np.median(errors_m(blind, scene.truth)) / 2
 
 
-@pytest.mark.parametrize("count", [2, 3, 4])
+@pytest.mark.parametrize("count", [3, 4])
 def test_the_smallest_networks_get_a_relative_map(count):
     scene = scene_of(box(count, (5, 5, 5)), anchors=())
     done = survey(scene.site)
     assert done.named(frame="relative", status="located") == set(scene.site.ids)
+
+
+def test_two_nodes_make_no_map():
+    assert (
+        len(survey(scene_of(box(2, (5, 5, 5)), anchors=()).site).named(status="unlocalizable")) == 2
+    )
 
 
 def test_a_public_layout_full_of_coplanar_points(public_data):
