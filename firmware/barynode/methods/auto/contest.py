@@ -2,6 +2,7 @@
 
 from math import log
 
+from ...geometry.vectors import distance
 from .riders import carry
 from .standing import TALLY_LENGTH, TIE
 
@@ -52,7 +53,7 @@ def _tallies(shapes: "list[Shape]", noise_m: float) -> list[float]:
 
 
 def cost(shape: "Shape") -> float:
-    wrong = shape.framed and not shape.flat and shape.piece.wrong_side(shape.height_m)
+    wrong = shape.framed and not shape.flat and shape.piece.wrong_side(shape.centre[2])
     return shape.misfit + _WRONG_SIDE * wrong - _UNFOLDED * log(shape.variance_m2)
 
 
@@ -127,6 +128,8 @@ def distinct(shapes: "list[Shape]") -> "list[Shape]":
         alike = [s for s in kept if (s.flat, s.mirror) == (shape.flat, shape.mirror)]
         alike = [s for s in alike if abs(s.misfit - shape.misfit) < margin]
         alike = [s for s in alike if abs(s.variance_m2 / shape.variance_m2 - 1) < 0.02]
+        if shape.framed:
+            alike = [s for s in alike if distance(s.centre, shape.centre) < 1.5 * s.noise_m]
         if alike:
             alike[0].seconded = True
         else:

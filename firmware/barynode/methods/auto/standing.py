@@ -30,7 +30,7 @@ class Standing:
     tails = 0.0  # how much heavier than Gaussian the residuals' tails are, from 0 to 1
     offset_m = 0.0
     offset_sigma_m = _OFFSET_PRIOR_M
-    height_m = 0.0  # mean of z
+    centre: "Vector" = (0.0, 0.0, 0.0)
     height_variance_m2 = 0.0
     variance_m2 = 1.0  # of the points about their centroid: a fold makes it smaller
 
@@ -64,7 +64,7 @@ class Standing:
         placed, unknowns, links, clipped_m, tail_m, evidence, information = totals[:7]
         self.misfit, self.unrest, self.strained, self.strained_pins = totals[7:11]
         x_m, y_m, z_m, z_m2, norm_m2 = [total / max(placed, 1) for total in totals[11:]]
-        self.height_m = self.piece.height_m + z_m
+        self.centre = x_m, y_m, self.piece.height_m + z_m
         self.height_variance_m2 = z_m2 - z_m * z_m
         self.variance_m2 = max(norm_m2 - x_m * x_m - y_m * y_m - z_m * z_m, 1e-6)
         self.complete = placed >= self.piece.size and not self.lift_m
