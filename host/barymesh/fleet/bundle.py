@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import subprocess
 import tempfile
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -19,8 +20,10 @@ MPY_VERSION = 6  # of the bytecode; MicroPython has loaded it since 1.19
 
 _BUNDLED = Path(__file__).parents[1] / "bundled"
 _PACKAGE = Path(barynode.__file__).parent
-# Users call these by keyword, and the host's JSON names the arguments of a job.
-_PUBLIC = ("control/node.py", "ranging/ranger.py", "methods/job.py")
+# Users and their rangers call these by keyword, and the host's JSON names the arguments of a job.
+_PUBLIC = ("control/node.py", "methods/job.py", "port/", "ranging/measure.py", "ranging/ranger.py")
+# Boards are flashed from several threads, and Python's parser is not safe in more than one.
+_COMPILING = threading.Lock()
 _IN_WHEEL = _BUNDLED.is_dir()
 
 PROFILES = (_BUNDLED if _IN_WHEEL else _PACKAGE.parents[1]) / "boards"
@@ -34,9 +37,14 @@ def sources() -> dict[str, Path]:
     return found
 
 
-@functools.cache
 def package_files(mpy_version: int | None = MPY_VERSION) -> dict[str, bytes]:
     """Path on the board -> content, for an interpreter that loads this version of bytecode."""
+    with _COMPILING:
+        return _package_files(mpy_version)
+
+
+@functools.cache
+def _package_files(mpy_version: int | None) -> dict[str, bytes]:
     return dict(
         module_file(f"{PACKAGE_ON_BOARD}/{name}", path, mpy_version)
         for name, path in sources().items()
@@ -50,8 +58,8 @@ def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, 
     with tempfile.TemporaryDirectory() as folder:
         module, output = Path(folder, "module.py"), Path(folder, "module.mpy")
         module.write_text(lean_source(source), "utf-8")
-        # Paths and line numbers cost heap. A traceback still names each file.
-        options = ("-O3", "-s", source.name)
+        # Paths and line numbers cost heap. A traceback still names each module.
+        options = ("-O3", "-s", source.stem)
         compiler = mpy_cross.run(*options, "-o", output, module, stderr=subprocess.PIPE)
         complaint = compiler.communicate()[1].decode(errors="replace")
         if compiler.returncode:
@@ -63,9 +71,9 @@ def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, 
 
 
 def lean_source(source: Path) -> str:
-    public = (
-        not source.is_relative_to(_PACKAGE) or source.relative_to(_PACKAGE).as_posix() in _PUBLIC
-    )
+    public = not source.is_relative_to(_PACKAGE) or source.relative_to(
+        _PACKAGE
+    ).as_posix().startswith(_PUBLIC)
     return lean(source.read_bytes(), _shared_names(), public)
 
 

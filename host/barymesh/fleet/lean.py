@@ -2,6 +2,7 @@
 
 MicroPython keeps every distinct name on the heap for good, at about 30 bytes each. Names that no
 other module can see are therefore replaced by short ones, the same few in every module.
+A name that is only ever spelled in a string, for `getattr` or `**`, is beyond this module's sight.
 """
 
 from __future__ import annotations
@@ -14,25 +15,33 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 
 _Function = ast.FunctionDef | ast.Lambda
-_SUBCLASS_NAMES_FROM = 40  # so that a subclass's private attributes miss those of its base
 
 
 def shared_names(sources: Iterable[bytes]) -> frozenset[str]:
-    """The keyword arguments, and the private names that reach from one module into another."""
+    """The names that may reach from one module into another, and so must stay as they are."""
+    nodes = [node for source in sources for node in ast.walk(ast.parse(source))]
+    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+    bases = {ast.unparse(base).split(".")[-1] for node in classes for base in node.bases}
     shared: set[str] = set()
-    for source in sources:
-        nodes = list(ast.walk(ast.parse(source)))
-        shared |= {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
-        shared |= {node.name for node in nodes if isinstance(node, ast.alias)}
-        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
-        shared |= set(filter(_is_private, used)) - _bound(nodes)
+    for node in nodes:
+        match node:
+            case ast.keyword(arg=str(name)):
+                shared.add(name)
+            case ast.alias():
+                shared |= {*node.name.split("."), node.asname or node.name}
+            case ast.Attribute(attr=name) if _is_private(name):
+                if ast.unparse(node.value) != "self":
+                    shared.add(name)
+            case ast.ClassDef() if node.bases or node.name in bases:
+                # A base and its subclass share their instances' attributes.
+                shared |= set(filter(_is_private, _bound(list(ast.walk(node)))))
     return frozenset(shared)
 
 
 def lean(source: bytes, shared: frozenset[str], public: bool) -> str:
     """If `public`, users may call the module's functions with keyword arguments."""
     module = ast.parse(source)
-    module.body = list(_run_time_statements(module))
+    module.body = list(_run_time_statements(module, shared))
     nodes = list(ast.walk(module))
     if not public:
         taken = shared | set(dir(builtins)) | _bound(module.body) | _defined(nodes)
@@ -42,7 +51,7 @@ def lean(source: bytes, shared: frozenset[str], public: bool) -> str:
     return ast.unparse(module)
 
 
-def _run_time_statements(module: ast.Module) -> Iterator[ast.stmt]:
+def _run_time_statements(module: ast.Module, shared: frozenset[str]) -> Iterator[ast.stmt]:
     """Without what only a type checker reads, and with the private constants inlined."""
     for statement in module.body:
         match statement:
@@ -51,7 +60,7 @@ def _run_time_statements(module: ast.Module) -> Iterator[ast.stmt]:
             case ast.Assign(targets=[ast.Name("TYPE_CHECKING")]):
                 continue
             case ast.Assign(targets=[ast.Name(name)], value=ast.Constant(int() | str() | bytes())):
-                if re.fullmatch("_[A-Z][A-Z0-9_]*", name):
+                if re.fullmatch("_[A-Z][A-Z0-9_]*", name) and name not in shared:
                     statement.value = ast.Call(ast.Name("const", ast.Load()), [statement.value], [])
         yield statement
 
@@ -74,7 +83,7 @@ def _defined(nodes: Iterable[ast.AST]) -> set[str]:
 def _bound(nodes: list[ast.AST] | list[ast.stmt]) -> set[str]:
     found = _defined(nodes)
     for node in nodes:
-        if isinstance(node, ast.Assign | ast.AnnAssign | ast.AugAssign):
+        if isinstance(node, ast.stmt) and not isinstance(node, ast.FunctionDef | ast.ClassDef):
             for part in ast.walk(node):
                 if isinstance(part, ast.Name | ast.Attribute) and isinstance(part.ctx, ast.Store):
                     found.add(part.id if isinstance(part, ast.Name) else part.attr)
@@ -107,12 +116,7 @@ def _shorten_private_names(nodes: list[ast.AST], shared: frozenset[str]) -> None
         if isinstance(target, ast.Name)
     }
     names = sorted(filter(_is_private, _bound(nodes) - shared - inlined))
-    derived = any(
-        isinstance(node, ast.ClassDef) and not ast.unparse(base).endswith(("Error", "Exception"))
-        for node in nodes
-        for base in getattr(node, "bases", ())
-    )
-    short = (f"_{number}" for number in count(_SUBCLASS_NAMES_FROM if derived else 0))
+    short = (f"_{number}" for number in count())
     _rename(nodes, dict(zip(names, short, strict=False)), attributes=True)
 
 
@@ -125,7 +129,8 @@ def _rename(nodes: list[ast.AST], new: dict[str, str], attributes: bool) -> None
                 node.arg = new.get(node.arg, node.arg)
             case ast.Attribute() if attributes:
                 node.attr = new.get(node.attr, node.attr)
-            case ast.FunctionDef() | ast.ClassDef() if attributes:
+            case ast.FunctionDef() | ast.ClassDef() | ast.ExceptHandler(name=str()) if attributes:
+                assert node.name
                 node.name = new.get(node.name, node.name)
             case ast.Global() | ast.Nonlocal() if attributes:
                 node.names = [new.get(name, name) for name in node.names]

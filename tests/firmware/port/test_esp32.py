@@ -10,6 +10,7 @@ from barymesh.fleet.repl import Lines, Repl
 
 # `skip_ms` moves a clock that wraps as a board's does.
 START = """
+import espnow
 from barynode.port import esp32
 class Clock:
     now = 2**30 - 500
@@ -93,7 +94,7 @@ def test_a_broadcast_arrives_with_its_sender_and_strength(a, b):
     assert a.evaluate("port.send(bytes(range(250)))")
     assert b.evaluate("port.receive()") == (a.evaluate("port.mac"), bytes(range(250)), -71)
     assert b.evaluate("port.receive()") is None
-    assert b.evaluate("port._radio.driver.peers_table") == {}
+    assert b.evaluate("espnow.ESPNow().peers_table") == {}
 
 
 def test_frames_that_the_driver_would_refuse_never_reach_it(a):
@@ -113,7 +114,7 @@ def test_frames_that_the_driver_would_refuse_never_reach_it(a):
 )
 def test_the_stand_in_refuses_what_the_real_driver_does(a, arguments, error):
     with pytest.raises(DeviceError, match=error):
-        a.run(f"port._radio.driver.send({arguments})")
+        a.run(f"espnow.ESPNow().send({arguments})")
 
 
 def test_the_ring_holds_a_full_round_and_counts_the_excess(a, b):
@@ -133,10 +134,10 @@ def test_start_up_undoes_what_an_earlier_program_did_to_wifi(bench, b):
 
 
 def test_channel_and_power_are_settings_that_survive_a_restart(bench, a, b):
-    a.run("port.configure({'channel': 6, 'tx_power_dbm': 8.5}); port._radio.restart()")
+    a.run("port.configure({'channel': 6, 'tx_power_dbm': 8.5}); skip_ms(121_000); drain()")
     with bench.device("a") as device:
         assert device.wifi.settings == {"channel": 6, "pm": 0, "txpower": 8.5}
-    assert radio(a)["channel"] == 6
+    assert (radio(a)["channel"], radio(a)["restarts"]) == (6, 1)
     assert not delivered(a, b)
     b.run("port.configure({'channel': 6})")
     assert delivered(a, b)
