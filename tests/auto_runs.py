@@ -15,7 +15,7 @@ def survey(site, previous=None, **job):
     for name, view in views.items():
         view.height_m = site.heights.get(name)
         if previous and name in previous.results:
-            view.previous = json.loads(json.dumps(previous.results[name]))
+            view.previous_json = json.dumps(previous.results[name])
     return run(views)
 
 

@@ -1,10 +1,8 @@
 """The node itself: runs, commands from the host, the serial gateway and stored settings."""
 
-import sys
+from ..overlay import release
 
 
-def release_upkeep() -> None:
-    """Let the `upkeep` module be collected once its user is done. A run needs that heap."""
-    # Under CPython many simulated nodes share the module.
-    if sys.implementation.name == "micropython":
-        del sys.modules[__name__ + ".upkeep"], globals()["upkeep"]
+def release_overlays() -> None:
+    """A run needs the heap that these take, and none of their code."""
+    release("control.lifecycle", "control.stored", "control.upkeep", "methods.discovery")

@@ -6,7 +6,7 @@ docs/control-protocol.md lists their arguments and replies.
 from binascii import hexlify
 
 from .. import VERSION
-from . import release_upkeep
+from . import release_overlays
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def execute(node: "Node", command: "Json") -> "Json":
         if not handler:
             from . import upkeep
 
-            release_upkeep()
+            release_overlays()
             handler = upkeep.HANDLERS.get(command["do"])
         return handler(node, command) if handler else {"error": "unknown"}
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
@@ -42,7 +42,7 @@ def hello(node: "Node", command: "Json") -> "Json":
 
 
 def _progress(node: "Node", command: "Json") -> "Json":
-    reply, view = dict(node.rounds.report()), node.view
+    reply, view = node.rounds.report(), node.view
     if view:
         reply["job"] = list(view.job.encode())
         reply["stage"] = view.stages[-1][0] if view.stages else None

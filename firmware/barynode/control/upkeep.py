@@ -1,96 +1,18 @@
-"""What no run needs: reading the stored files, and the commands that set a node up.
-
-It is imported for each use and then released, so keep no reference into it.
-"""
+"""An overlay: the commands that set a node up, which no run needs."""
 
 import json
-from binascii import b2a_base64
-from struct import pack
 
-from ..methods.discovery import MAX_RANGES
 from ..methods.job import Job
 from .commands import hello
-from .stored import FORMAT, RANGE, unpack_ranges
+from .stored import changed, require_numbers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from ..hints import Json, Port, Vector
+    from ..hints import Json
     from .node import Node
 
-_LARGEST = 1e12
 _MAX_OFFERED = 16
 _MAX_BLINK_S = 600
-
-
-class NewerFormat(Exception):
-    """A file was written by later firmware. It is neither used nor overwritten."""
-
-
-def load(port: "Port", name: str) -> "Json":
-    """A stored document, or an empty one if it is absent or unreadable."""
-    try:
-        document: Json = json.loads(port.load(name) or b"")
-        if document["format"] > FORMAT:
-            raise NewerFormat(name)
-    except (KeyError, TypeError, ValueError):
-        return {}
-    return document
-
-
-def load_settings(port: "Port") -> "Json":
-    blank = {
-        "anchor": None,
-        "height": None,
-        "origin": [0, 0, 0],
-        "ranges": "",
-        "ranging": None,
-        "calibration": None,
-    }
-    try:
-        return _changed(blank, load(port, "settings.json"))
-    except (TypeError, ValueError):
-        return _changed(blank, {})  # damaged: the host will inject again
-
-
-def load_fix(port: "Port") -> "Json":
-    record = load(port, "position.json")
-    try:
-        _require_numbers(record["origin"], 3)
-        _require_numbers(record["outcome"]["position"] or (0, 0, 0), 3)
-    except (KeyError, TypeError, ValueError):
-        return {}
-    return record
-
-
-def pack_ranges(ranges: "dict[int, Vector]") -> str:
-    nearest = sorted(ranges, key=lambda peer: ranges[peer][0])[:MAX_RANGES]
-    packed = b"".join([pack(RANGE, peer, *ranges[peer]) for peer in sorted(nearest)])
-    return b2a_base64(packed).decode().strip()
-
-
-def _changed(old: "Json", changes: "Json") -> "Json":
-    """A checked copy, so that all settings change at once or none does."""
-    new: Json = {name: changes.get(name, old[name]) for name in old}
-    new["format"] = FORMAT
-    _require_numbers(new["origin"], 3)
-    if new["anchor"] is not None:
-        _require_numbers(new["anchor"], 3)
-    if new["height"] is not None:
-        _require_numbers([new["height"]], 1)
-    ranges = unpack_ranges(new["ranges"])
-    for peer, entry in ranges.items():
-        if len(ranges) > MAX_RANGES or not 0 < peer < 0xFFFF or _require_numbers(entry, 2)[1] < 0:
-            raise ValueError("ranges")
-    return new
-
-
-def _require_numbers(values: "Any", count: int) -> "Vector":
-    if len(values) != count or not all(-_LARGEST < value < _LARGEST for value in values):
-        raise ValueError("numbers")
-    numbers: Vector = values
-    return numbers
 
 
 def _status(node: "Node", command: "Json") -> "Json":
@@ -105,14 +27,14 @@ def _status(node: "Node", command: "Json") -> "Json":
 
 
 def _blink(node: "Node", command: "Json") -> "Json":
-    seconds = _require_numbers([command.get("seconds", 5)], 1)[0]
+    seconds = require_numbers([command.get("seconds", 5)], 1)[0]
     node.blink_until_ms = node.port.now_ms() + int(1000 * min(seconds, _MAX_BLINK_S))
     return {"led": node.port.set_led(True)}
 
 
 def _set(node: "Node", command: "Json") -> "Json":
     keep = command.get("keep", True)
-    settings = _changed(node.settings, command)
+    settings = changed(node.settings, command)
     unsaved = settings != node.settings or node.settings_unsaved
     if unsaved and keep:
         node.port.store("settings.json", json.dumps(settings).encode())
@@ -120,7 +42,7 @@ def _set(node: "Node", command: "Json") -> "Json":
     if "ranges" in command:
         node.measured = None
     if keep:
-        node.last_fix.writable_at_ms = 0
+        node.fix_writable_at_ms = 0
     return {}
 
 
@@ -143,7 +65,7 @@ def _start(node: "Node", command: "Json") -> "Json":
 
 def _offer(node: "Node", command: "Json") -> "Json":
     values = command["values"]
-    node.offered = _require_numbers(values, min(len(values), _MAX_OFFERED))
+    node.offered = require_numbers(values, min(len(values), _MAX_OFFERED))
     return {}
 
 

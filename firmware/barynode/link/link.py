@@ -4,7 +4,7 @@ from struct import unpack_from
 
 from .counter import Counter
 from .frames import GREET, HEADER_BYTES, MAX_BODY, TAG_BYTES, Seal
-from .peers import NEVER_MS, Peers
+from .peers import NEVER_MS, Peers, mac_end
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -110,12 +110,12 @@ class Link:
         kind, body = frame[1], frame[HEADER_BYTES:-TAG_BYTES]
         sender, counter = unpack_from("<HI", frame, 4)
         peers = self._peers
-        peer = peers.known.get(sender)
-        if not peer or counter <= peer[0] or mac != peer[1]:
-            flaw = peers.vet(sender, mac, body if kind == GREET else b"")
+        peer, board = peers.known.get(sender), mac_end(mac)
+        if not peer or counter <= peer[0] or board != peer[1]:
+            flaw = peers.vet(sender, board, body if kind == GREET else b"")
             if flaw:
                 return flaw
-        peers.known[sender] = counter, mac, now_ms, rssi_dbm
+        peers.known[sender] = counter, board, now_ms, rssi_dbm
         if kind == GREET:
             peers.answer(body)
         elif kind in self._handlers:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from ..hints import Port
 
-    Peer = tuple[int, bytes, int, int]  # floor, MAC, when last heard, RSSI
+    Peer = tuple[int, int, int, int]  # floor, end of the MAC, when last heard, RSSI
 
 MAX_PEERS = 80
 NEVER_MS = 1 << 29
@@ -24,6 +24,11 @@ _RETRY_MS = 600  # a stranger that cannot hear this node is challenged no more o
 _REPEATS = 3
 _MAX_LISTED = 36  # addresses, and echoes, in one greeting
 _EVERYONE = 0xFFFF
+
+
+def mac_end(mac: bytes) -> int:
+    """Enough of a MAC to tell two boards apart, as an integer that takes no heap."""
+    return mac[3] << 16 | mac[4] << 8 | mac[5]
 
 
 class Peers:
@@ -45,14 +50,14 @@ class Peers:
             self._wanted[address] = repeats
             self._schedule(0)
 
-    def vet(self, sender: int, mac: bytes, greeting: bytes) -> str | None:
+    def vet(self, sender: int, board: int, greeting: bytes) -> str | None:
         """Judge a frame that is not plainly fresh. None if it proves a new floor, else the flaw."""
         now_ms = self._port.now_ms()
         peer = self.known.get(sender)
         # A floor is replaced only when it is older than any challenge that can be echoed, so a
         # recorded echo cannot lower it. Later, the board may have been erased or swapped.
         if sender == self._address or (peer and now_ms - peer[2] <= _CHALLENGE_MS):
-            if mac == (peer[1] if peer else self._port.mac):
+            if board == (peer[1] if peer else mac_end(self._port.mac)):
                 return "replayed"
             if sender not in self.clashes and len(self.clashes) < 8:
                 self.clashes.append(sender)

@@ -1,5 +1,6 @@
 """Everything that one node knows during a run: what it was told, and what it has heard."""
 
+import json
 from array import array
 
 TYPE_CHECKING = False
@@ -17,7 +18,7 @@ class View:
         self.own_ranges = ranges  # peer -> (range_m, sigma_m); a sigma of 0 means unknown
         self.anchor: Vector | None = None
         self.height_m: float | None = None
-        self.previous: Json | None = None  # this node's own last outcome
+        self.previous_json = "null"
         self.offered: Vector = ()  # its share of a network-wide sum
 
         # Whom each round waits for. `discover` narrows this list in place, as the link reads it
@@ -30,6 +31,12 @@ class View:
         self.round = 0  # kept by whoever drives the generator
         self.stages: list[list[object]] = []
         self.notes: Json = {}  # code -> detail; the host turns these into sentences
+
+    @property
+    def previous(self) -> "Json | None":
+        """This node's own last outcome. Parsed at each use, as a run needs it only at its ends."""
+        outcome: Json | None = json.loads(self.previous_json)
+        return outcome
 
     def between(self, first: int, second: int) -> float:
         """The range between two slots, or 0 if they are not neighbours of each other."""
@@ -46,7 +53,7 @@ class View:
     def outcome(
         self, status: str, position: "Vector | None" = None, reason: str | None = None
     ) -> "Json":
-        """This node's answer. Methods add their own fields; docs/protocol.md lists them."""
+        """This node's answer. Methods add their own fields; docs/control-protocol.md lists them."""
         return {
             "status": status,
             "position": list(position) if position else None,

@@ -8,6 +8,7 @@ summaries instead, so that the two ends of a link work out its range from the sa
 from struct import pack, unpack_from
 
 from ..link.frames import RANGING
+from ..overlay import release
 from .ranger import IDLE_MS, Ranger
 
 TYPE_CHECKING = False
@@ -191,4 +192,5 @@ def _ranger_class(kind: str) -> type[Ranger]:
 
         return RssiRanger
     plug_in: type[Ranger] = __import__("ranger_" + kind).Module
+    release("ranger_" + kind, package="")
     return plug_in

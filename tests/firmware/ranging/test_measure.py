@@ -148,7 +148,7 @@ def test_micropython_gets_its_heap_back(tmp_path):
 import gc, sys
 sys.path.insert(0, "lib")
 import barynode.link.link, barynode.geometry.scramble
-from barynode.ranging import unload
+from barynode.overlay import release
 def used():
     gc.collect()
     return gc.mem_alloc()
@@ -156,7 +156,7 @@ before = used()
 for _ in range(2):
     import barynode.ranging.measure, barynode.ranging.uwb
     loaded = used() - before
-    unload()
+    release("ranging")
     print(loaded, used() - before)
 """
     command = [find_interpreter().path, "-c", script]
