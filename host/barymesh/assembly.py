@@ -58,7 +58,7 @@ def assemble(
         warnings=[
             *site.warnings,
             *wording.warnings(site, found, replies, name_of),
-            *explain.warnings(options.method, outcomes, name_of),
+            *explain.warnings(options.method, _as_shown(outcomes, framed), name_of),
         ],
         fit=_fit(lead),
         links=[_link(link, positions, outcomes, found) for link in site.links],
@@ -82,6 +82,16 @@ def main_piece(replies: Mapping[str, Json]) -> set[str]:
 
 def _outcomes(replies: Mapping[str, Json]) -> dict[str, Json]:
     return {name: reply["outcome"] for name, reply in replies.items() if reply.get("outcome")}
+
+
+def _as_shown(outcomes: Mapping[str, Json], framed: set[str]) -> dict[str, Json]:
+    """A piece that is left off the map has nothing to say about a map of its own."""
+    shown = dict(outcomes)
+    for name in outcomes.keys() - framed:
+        notes = outcomes[name].get("notes", {})
+        kept = {code: notes[code] for code in notes.keys() - {"open", "unchecked"}}
+        shown[name] = {**outcomes[name], "notes": kept}
+    return shown
 
 
 def _is_relative(outcome: Json) -> bool:

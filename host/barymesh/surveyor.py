@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 from barymesh.errors import InputError
+from barymesh.explain.network import suspect_warnings
 from barymesh.result import Result
 from barymesh.runs import Progress
 from barymesh.scoring import score
@@ -76,12 +77,15 @@ class Surveyor:
             result = reference.solve(site, self.options)
         else:
             result = self._ask_the_nodes(site, truth, progress)
+        result.warnings += suspect_warnings(result.links)
         if self.check:
             from barymesh import reference
 
             if progress:
                 progress("solving the reference")
             result.check = reference.compare(result, site, self.options)
+            if self.venue == "reference":
+                result.warnings.append("--check compared the reference with itself: drop --on.")
         if truth:
             result.score = score(result, truth)
             if not truth.keys() & set(site.ids):

@@ -61,8 +61,17 @@ class Simulator:
             )
             stack.enter_context(closing(network))
 
+            unchecked = list(self.faults.failures)  # in the first survey only
+
             def annotate(result: Result) -> None:
                 result.radio = radio
+                result.warnings += [
+                    f"{failure.name} did not fail: the run ended after {result.stats.rounds} "
+                    f"rounds, before round {failure.round}."
+                    for failure in unchecked
+                    if failure.round > result.stats.rounds
+                ]
+                unchecked.clear()
 
             yield Opened(network, annotate)
 

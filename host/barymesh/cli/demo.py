@@ -35,6 +35,7 @@ def command(report: Path, seed: int) -> int:
     from barymesh.venues import Simulator
 
     files.check_writable(report)
+    files.check_extension(report, "report")
     room = scenes.BOXES["room"]
     scene = scenes.generate(room, seed, _NOISE_M, _BLOCKED)
     click.echo(

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import click
 
+from barymesh.cli.values import Number
+
 
 @click.command("emulate")
 @click.argument("count", metavar="[N]", type=click.IntRange(1), required=False)
@@ -23,9 +25,7 @@ import click
     help="With --truth: how many metres a board reaches.",
 )
 @click.option("--blank", is_flag=True, help="MicroPython alone, for `barymesh flash` to set up.")
-@click.option(
-    "--loss", type=click.FloatRange(0, 1, max_open=True), default=0.0, help="Share of frames lost."
-)
+@click.option("--loss", type=Number(0, 0.9), default=0.0, help="Share of frames lost.")
 @click.option(
     "--seed", type=click.IntRange(0), default=0, help="Of the loss and the ranging model."
 )
@@ -57,6 +57,7 @@ def command(
 
     from barymesh.emulator import MAX_BOARDS, Emulator
     from barymesh.files import printable, read_points, read_site
+    from barymesh.topology import neighbours
 
     if [count, ranges, truth].count(None) != 2:
         raise click.UsageError("Give one of N, --ranges and --truth.")
@@ -72,10 +73,7 @@ def command(
         hears = ranging.hears()
     elif ranges:
         site = read_site(ranges, None)
-        hears = {name: set() for name in site.ids}
-        for link in site.links:
-            hears[link.a].add(link.b)
-            hears[link.b].add(link.a)
+        hears = neighbours(site.ids, site.links)
     else:
         names = [f"n{k + 1}" for k in range(count or 0)]
         hears = {name: set(names) for name in names}

@@ -64,6 +64,7 @@ def command(
 
     from barymesh import files, scenes
     from barymesh.errors import InputError
+    from barymesh.files.text import counted
 
     preset = scenes.BOXES[scene]
     shape = scenes.Box(
@@ -86,5 +87,6 @@ def command(
     files.write_ranges(made.site.links, paths[0])
     files.write_points(made.site.anchors, paths[1])
     files.write_points(made.truth, paths[2])
-    click.echo(f"Wrote {shape.nodes} nodes and {len(made.site.links):,} links. In {folder}, try:")
+    links = counted(len(made.site.links), "link")
+    click.echo(f"Wrote {shape.nodes} nodes and {links}. In {folder}, try:")
     click.echo("  barymesh locate ranges.csv --anchors anchors.csv --truth truth.csv")

@@ -25,7 +25,7 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
     return click.option(*names, type=_FILE, help=help, **{"metavar": "FILE", **more})
 
 
-@click.command()
+@click.command(context_settings={"allow_extra_args": True})
 @click.argument("ranges", type=_FILE, required=False)
 @_file("--anchors", help="Known positions: id,x,y,z. A row with z alone is a known height.")
 @_choice("--unit", ["m", "cm", "mm", "ft", "in"], "Of files whose header names none.")
@@ -80,6 +80,10 @@ def command(context: click.Context, /, **arguments: Any) -> int:
       barymesh locate --anchors anchors.csv -p /dev/ttyUSB0 --save-ranges ranges.csv
       barymesh locate ranges.csv --anchors anchors.csv --loss 0.2 --fail n7@20 --check
     """
+    if context.args:
+        raise click.UsageError(
+            f"Only the ranges go without an option. Did you mean --anchors {context.args[0]!r}?"
+        )
     from barymesh.cli.locating import run
 
     typed = {

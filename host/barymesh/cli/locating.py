@@ -28,6 +28,7 @@ from barymesh.watch import Changes, line_for
 Publish = Callable[[NodeResult], None]
 
 _STDIO = Path("-")
+_MOST_NODES_FOR_PAPER = 100
 
 
 def run(flags: Flags, typed: dict[str, str]) -> int:
@@ -37,6 +38,8 @@ def run(flags: Flags, typed: dict[str, str]) -> int:
     _check_outputs(flags)
     site, truth = _read(flags)
     options = Options(flags.method, flags.k, flags.verify, flags.dims, flags.side, flags.fresh)
+
+    _warn_if_slow(flags, len(site.ids if site.links else truth or ()))
 
     def save_ranges(measured: Site) -> None:
         if flags.save_ranges:
@@ -90,6 +93,16 @@ def _refuse_idle_options(flags: Flags, typed: dict[str, str], ranging: str | Non
                 raise InputError(f"{typed[name]} only applies {when}.")
 
 
+def _warn_if_slow(flags: Flags, nodes: int) -> None:
+    if flags.method == "paper" and flags.on != "reference" and nodes > _MOST_NODES_FOR_PAPER:
+        sentence = (
+            "--method paper sums over the whole network at every step, which can take hours on "
+            f"{nodes:,} nodes. --on reference computes its answer centrally, and --method auto is "
+            "far quicker. Ctrl-C is safe."
+        )
+        terminal.warn([sentence])
+
+
 def _inputs(flags: Flags) -> list[Path]:
     return [path for path in (flags.ranges, flags.anchors, flags.truth) if path]
 
@@ -106,6 +119,11 @@ def _check_outputs(flags: Flags) -> None:
         raise InputError("two outputs name the same file. Give each its own.")
     for path in outputs:
         files.check_writable(path, _inputs(flags))
+    for path in flags.output:
+        files.check_extension(path, "result")
+    for path, content in ((flags.report, "report"), (flags.save_ranges, "ranges")):
+        if path:
+            files.check_extension(path, content)
     if _inputs(flags).count(_STDIO) > (0 if flags.watch else 1):
         raise InputError("standard input can be read only once. Put that data in a file.")
 

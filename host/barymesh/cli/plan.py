@@ -72,8 +72,13 @@ def command(
 
     inputs = [path for path in (positions, anchors_path) if path]
     if output:
+        if as_json and str(output) == "-":
+            raise click.UsageError("--json needs standard output to itself. Name a file for -o.")
         files.check_writable(output, inputs)
+        files.check_extension(output, "anchors")
     points = files.read_points(positions, unit)
+    if anchor_count and anchor_count >= len(points):
+        raise click.UsageError(f"--anchor-count leaves none of the {len(points)} nodes to locate.")
     anchors = list(files.read_points(anchors_path, unit)) if anchors_path else []
     plan = planning.plan(
         points,

@@ -51,7 +51,8 @@ def command(
             if not status.blink(gateway, to_blink):
                 raise DeviceError(
                     f"{to_blink!r} answers, but its board profile names no LED. "
-                    "Flash it with a profile that has `led_pin` (docs/boards.md)."
+                    "Plug in one board at a time instead: `status` shows it at 0 hops. If it has "
+                    "an LED, flash it with a profile that sets `led_pin`."
                 )
             click.echo(f"{to_blink!r} blinks for {status.BLINK_S} s.", err=True)
             return

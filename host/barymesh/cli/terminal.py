@@ -19,6 +19,7 @@ from barymesh.runs import Progress
 _COLOURS = {"anchor": "cyan", "ambiguous": "yellow", "unlocalizable": "red", "unreachable": "red"}
 _HEADINGS = ("id", "status", "x (m)", "y (m)", "z (m)", "95% across", "95% up")
 _TEXT_COLUMNS = 2
+_WIDEST = 40  # a longer id pushes its own row aside, and no other
 _SOURCES = {"sim": "Simulated", "micropython": "Emulated", "boards": "On boards"}
 
 
@@ -46,7 +47,7 @@ def show(result: Result, seed: int | None = None) -> None:
 def show_nodes(nodes: list[NodeResult]) -> None:
     """One row per node, never cut to the terminal's width, and then the reasons."""
     rows = [_HEADINGS, *map(_cells, nodes)]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    widths = [min(_WIDEST, max(map(cell_len, column))) for column in zip(*rows, strict=True)]
     for row in rows:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         cells = [
@@ -83,10 +84,11 @@ def _totals(result: Result, seed: int | None) -> Iterator[str]:
     doubtful = ("ambiguous", "unlocalizable", "unreachable")
     rest = "".join(f", {n} {status}" for status, n in sorted(counts.items()) if status in doubtful)
     frame = "relative to each other" if result.frame == "relative" else "in the anchors' frame"
-    yield f"{counts['located']} of {free} free nodes located {frame}{rest}."
+    if free:
+        yield f"{counts['located']} of {free} free nodes located {frame}{rest}."
+    else:
+        yield "Every node is an anchor, so there was nothing to locate. List fewer as anchors."
 
-    if suspects := sum(link.suspect for link in result.links):
-        yield f"{suspects} of {len(result.links)} links are distrusted; --report shows them."
     if result.source in _SOURCES:
         stats = result.stats
         how = [f"{result.radio} radio"] if result.radio else []

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from barymesh.explain.network import CORRECT_ANCHORS, RELATIVE
+
 Json = dict[str, Any]
 NameOf = Callable[[int], str]
 
@@ -53,14 +55,11 @@ def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
             f"Many ranges of anchor {_some(doubted)} do not fit its stated position. Check the "
             "position, and whether something blocks that board."
         )
-    for name, code in noted("open").items():
-        size = outcomes[name]["size"]
-        whole = size == len(outcomes)
-        which = "The map" if whole else f"The map of the {size} nodes around {name}"
-        found.append(
-            f"{which} is relative: {_LEFT_OPEN[code]}. Four anchors off one plane fix it, or "
-            "three on a flat site."
-        )
+    found += [
+        f"{RELATIVE}: {_LEFT_OPEN[code]}. Four anchors off one plane fix it, or three on a flat "
+        "site."
+        for code in noted("open").values()
+    ]
     found += [
         f"The nodes around {name} have no spare links, so nothing checks their ranges and their "
         "bounds rest on an assumed noise. Add links."
@@ -71,7 +70,6 @@ def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
         "check its calibration, any heights given, and --dims."
         for noise_m in noted("poor_fit").values()
     ]
-    found += _link_warnings(outcomes, name_of)
     found += [
         f"{name} has moved {m:.2f} m since the last run." for name, m in noted("moved").items()
     ]
@@ -101,8 +99,9 @@ def _anchor_warnings(notes: dict[str, Json], name_of: NameOf) -> list[str]:
             )
         else:
             cause = f"The spacing of anchors {listed} contradicts the ranges by {amount:.2f} m."
-        use = "The map does without" if dropped else "The map may be bent by"
-        found.append(f"{cause} {use} what was stated; check the anchors file.")
+        stated = "This position" if len(names) == 1 else "These positions"
+        use = "did not count" if dropped else "may have bent the map"
+        found.append(f"{cause} {stated} {use}; {CORRECT_ANCHORS}")
     return found
 
 
@@ -112,20 +111,6 @@ def _unit_hint(ratio: float) -> str:
             if abs(value / per_metre - 1) < 0.1:
                 return f" The {which} look like {unit}; name the unit in that file's header."
     return " Check the units of both files."
-
-
-def _link_warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
-    pairs = {
-        " - ".join(sorted((name, name_of(peer))))
-        for name, outcome in outcomes.items()
-        for peer in outcome.get("suspects", ())
-    }
-    if not pairs:
-        return []
-    return [
-        f"Distrusted, and given little weight: {_count(len(pairs), 'link')} "
-        f"({_some(sorted(pairs))}). Look for an obstacle between the two ends."
-    ]
 
 
 def _count(number: int, thing: str) -> str:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
+from barymesh.files.text import counted
 from barymesh.network import Json
+from barymesh.result import LinkResult
 from barymesh.site import Site
 from barynode.methods.discovery import MAX_NEIGHBOURS
 
@@ -14,6 +16,10 @@ NEVER_ANSWERED = (
 )
 WENT_SILENT = "It went silent during the run. Check its power and its distance from the others."
 NOT_FINITE = "Its computation overflowed. Check its ranges for wild values or a wrong unit."
+
+# The report knows these two warnings by how one begins and the other ends.
+RELATIVE = "The map is relative"
+CORRECT_ANCHORS = "correct the input and run again."
 
 _LISTED = 8
 
@@ -30,8 +36,10 @@ def failed(reply: Json) -> str:
 
 
 def cut_off(outcome: Json) -> str:
+    if (size := outcome.get("size", 1)) == 1:
+        return "No range joins it to the map. Move it closer, or add a node between."
     return (
-        f"No range joins its group of {outcome.get('size', 1)} to the rest of the map. Add nodes "
+        f"No range joins its group of {size} to the rest of the map. Add nodes "
         "that bridge the gap, or give each group four anchors."
     )
 
@@ -72,7 +80,25 @@ def warnings(
     return sentences
 
 
+def suspects(links: Iterable[LinkResult]) -> list[LinkResult]:
+    """Worst first."""
+    return sorted((k for k in links if k.suspect), key=lambda link: -abs(link.residual or 0))
+
+
+def suspect_warnings(links: Iterable[LinkResult]) -> list[str]:
+    pairs = [f"{link.a} - {link.b}" for link in suspects(links)]
+    if not pairs:
+        return []
+    return [
+        f"{counted(len(pairs), 'suspect link')} disagreed with the rest and counted for less: "
+        f"{_first_few(pairs)}. Look for an obstacle between the two ends."
+    ]
+
+
 def listed(names: Iterable[str]) -> str:
-    ordered = sorted(names)
+    return _first_few(sorted(names))
+
+
+def _first_few(ordered: list[str]) -> str:
     rest = f" and {len(ordered) - _LISTED} more" if len(ordered) > _LISTED else ""
     return ", ".join(ordered[:_LISTED]) + rest

@@ -5,11 +5,13 @@ from __future__ import annotations
 import io
 import json
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import yaml
 
+from barymesh.errors import InputError
 from barymesh.files.atomic import Inputs, write_atomically
 from barymesh.files.positions import TRUSTED
 from barymesh.files.source import AnyPath
@@ -25,6 +27,26 @@ _RESULT_HEADER = (
 )
 _DECIMALS = 6
 _LAST_BITCRAZE_ID = 255
+_TABLES = (".csv", ".tsv", ".xlsx")
+_EXTENSIONS = {
+    "result": (*_TABLES, ".json", *_YAML),
+    "ranges": _TABLES,
+    "anchors": (*_TABLES, *_YAML),
+    "report": (".html", ".htm"),
+}
+_NEVER_WRITTEN = (".png", ".jpg", ".svg", ".pdf", ".xls", ".ods", ".xml", ".toml", ".key")
+
+
+def check_extension(path: AnyPath, content: str) -> None:
+    """Refuse a name that promises another format, as it may be a file that the user needs."""
+    suffix, fitting = Path(path).suffix.lower(), _EXTENSIONS[content]
+    known = [*_NEVER_WRITTEN, *(name for names in _EXTENSIONS.values() for name in names)]
+    if suffix in known and suffix not in fitting:
+        hint = " --report writes the page." if suffix in _EXTENSIONS["report"] else ""
+        raise InputError(
+            f"{printable(str(path))}: the {content} cannot be written as {suffix}. "
+            f"Use {', '.join(fitting)}.{hint}"
+        )
 
 
 def write_result(result: Result, path: AnyPath, inputs: Inputs = ()) -> list[str]:
@@ -98,6 +120,8 @@ def _bitcraze(points: Mapping[str, Point]) -> str:
 
 def _write_table(rows: list[Sequence[Cell]], path: AnyPath, inputs: Inputs) -> None:
     suffix = Path(path).suffix.lower()
+    if str(path) == "-" and sys.stdout.isatty():
+        rows = [[printable(c) if isinstance(c, str) else c for c in row] for row in rows]
     if suffix == ".xlsx":
         data = _workbook(rows)
     else:

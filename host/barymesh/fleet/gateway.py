@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import json
 import secrets
 import struct
@@ -216,11 +217,19 @@ def open_gateway(
             stream.rts = rts
         stream.open()
     except (OSError, ValueError) as error:
-        raise DeviceError(
-            f"cannot open {port}: {error}. 'barymesh devices' lists the boards; close any "
-            "other program that has the port, and on Linux join the 'dialout' group."
-        ) from error
+        raise DeviceError(f"cannot open {port}: {_why_not(error)}") from error
     return Gateway(_Port(stream), source)
+
+
+def _why_not(error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    if code == errno.ENOENT:
+        return "there is no such port. Check the cable; 'barymesh devices' lists the boards."
+    if code == errno.EACCES:
+        return "permission denied. On Linux, join the 'dialout' group and log in again."
+    if code in (errno.EBUSY, errno.EAGAIN):
+        return "another program has it. Close that program, or stop the other barymesh."
+    return f"{error}. 'barymesh devices' lists the boards; close any program that has the port."
 
 
 class _Port:

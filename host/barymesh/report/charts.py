@@ -6,16 +6,33 @@ import math
 from itertools import accumulate
 from typing import Any
 
+from barymesh.files.text import counted
 from barymesh.report import layers, styles
 from barymesh.report.layers import Trace
-from barymesh.report.verdict import kind_of
-from barymesh.result import Result
+from barymesh.report.verdict import kind_of, length
+from barymesh.result import Result, Stage
 
 Chart = dict[str, Any]
 
 _MOST_HEIGHTS = 40
 _CIRCLE = [(math.cos(k * math.tau / 24), math.sin(k * math.tau / 24)) for k in range(25)]
 _FAR_M = 10_000
+_PURPOSES = {
+    "discover": "find neighbours",
+    "span": "build a tree",
+    "resume": "reuse the last map",
+    "grow": "first map",
+    "align": "fit to the anchors",
+    "polish": "refine",
+    "regrow": "try another map",
+    "realign": "fit it again",
+    "certify": "bounds",
+    "census": "count the nodes",
+    "cliques": "barycentric rows",
+    "verify": "localizability",
+    "solve": "conjugate gradient",
+    "judge": "test the fit",
+}
 
 
 def charts(result: Result) -> dict[str, Chart]:
@@ -130,45 +147,40 @@ def heights(result: Result) -> Chart:
 
 
 def stages(result: Result) -> Chart:
-    """A band for each stage, as wide as its rounds, and the misfit at its end."""
+    """A row for each stage, with a bar for every time that it ran and the misfit that it left."""
     ends = list(accumulate(stage.rounds for stage in result.stages))
-    bands = {
+    names = list(dict.fromkeys(stage.name for stage in result.stages))
+    bars = {
         "type": "bar",
-        "x": [end - stage.rounds / 2 for end, stage in zip(ends, result.stages, strict=True)],
-        "y": [1] * len(ends),
-        "width": [stage.rounds for stage in result.stages],
-        "text": [layers.plain(stage.name) for stage in result.stages],
-        "hovertext": [
-            f"{layers.plain(stage.name)}: {stage.rounds:,} rounds" for stage in result.stages
-        ],
+        "orientation": "h",
+        "base": [end - stage.rounds for end, stage in zip(ends, result.stages, strict=True)],
+        "x": [stage.rounds for stage in result.stages],
+        "y": [names.index(stage.name) for stage in result.stages],
+        "width": 0.6,
+        "hovertext": [_effort([stage]) for stage in result.stages],
         "hoverinfo": "text",
-        "textposition": "inside",
-        "insidetextanchor": "start",
-        "textangle": -90,
-        "marker": {"color": [("#E8EDF3", "#F5F7FA")[k % 2] for k in range(len(ends))]},
+        "marker": {"color": styles.NODES["located"].colour},
     }
-    known = [(end, s.residual) for end, s in zip(ends, result.stages, strict=True) if s.residual]
-    misfit = {
-        "x": [end for end, _ in known],
-        "y": [residual for _, residual in known],
-        "yaxis": "y2",
-        "mode": "lines+markers",
-        "line": {"color": styles.NODES["located"].colour},
-        "hovertemplate": "%{y:.3~g} m after round %{x}<extra></extra>",
-        "cliponaxis": False,
-    }
-    residuals = [residual for _, residual in known]
-    wide = bool(known) and max(residuals) > 30 * min(residuals)
-    scale = {"type": "log"} if wide else {"rangemode": "tozero"}
+    place = {"xref": "paper", "x": 1, "xanchor": "left", "xshift": 6, "showarrow": False}
+    totals = [
+        place | {"y": row, "text": _effort([s for s in result.stages if s.name == name])}
+        for row, name in enumerate(names)
+    ]
+    labels = [f"{name}: {_PURPOSES[name]}" if name in _PURPOSES else name for name in names]
+    rows = {"tickvals": list(range(len(names))), "ticktext": list(map(layers.plain, labels))}
     return _chart(
-        [bands, misfit],
-        xaxis=_axis("round") | {"range": [0, ends[-1]], "showgrid": False},
-        yaxis={"visible": False, "range": [0, 1]},
-        yaxis2=_axis("misfit (m)")
-        | scale
-        | {"overlaying": "y", "tickmode": "auto", "showgrid": False},
+        [bars],
+        xaxis=_axis("round") | {"range": [0, ends[-1]]},
+        yaxis=_axis("") | rows | {"autorange": "reversed", "ticklabelstandoff": 6},
+        annotations=totals,
+        margin={"l": 55, "r": 190, "t": 10, "b": 45},
         showlegend=False,
     )
+
+
+def _effort(runs: list[Stage]) -> str:
+    rounds, left = counted(sum(stage.rounds for stage in runs), "round"), runs[-1].residual
+    return rounds if left is None else layers.plain(f"{rounds}, misfit {length(left)}")
 
 
 def _chart(traces: list[Trace], **layout: Any) -> Chart:

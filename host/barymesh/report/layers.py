@@ -7,9 +7,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from barymesh.explain.network import suspects
 from barymesh.files import printable
 from barymesh.report import styles
-from barymesh.report.verdict import has_weak_height, kind_of, length, suspects
+from barymesh.report.verdict import has_weak_height, kind_of, length
 from barymesh.result import NodeResult, Result
 from barymesh.site import Point
 
@@ -130,7 +131,7 @@ def link_labels(result: Result) -> Iterator[dict[str, Any]]:
     """By how much each of the worst links misreads, where the floor plan has most room for it."""
     at = {node.id: point[:2] for node, point in placed_nodes(result)}
     taken = list(at.values())
-    for link in suspects(result)[: _MOST_LINK_LABELS if len(at) <= _MOST_LABELS else 0]:
+    for link in suspects(result.links)[: _MOST_LINK_LABELS if len(at) <= _MOST_LABELS else 0]:
         if not link.residual or link.a not in at or link.b not in at:
             continue
         (ax, ay), (bx, by) = at[link.a], at[link.b]

@@ -28,9 +28,15 @@ _SOURCES = {
 }
 _CAPTIONS = {
     "space": ("3-D view", "Drag to turn. Bars span each height's bound; a flat site is stretched."),
-    "plan": ("Floor plan", "Scroll to zoom. A red link reads too long by the amount shown."),
-    "heights": ("Heights", "The least certain first. The truth lies on its bar 95 times in 100."),
-    "stages": ("Convergence by stage", "How far the ranges were from the map as each stage ended."),
+    "plan": (
+        "Floor plan",
+        "Scroll to zoom. Circles are 95% bounds; a red link misreads by the amount shown.",
+    ),
+    "heights": ("Heights", "The least certain first. Each bar is a 95% bound."),
+    "stages": (
+        "Convergence by stage",
+        "The misfit is how far the ranges were from the map by then.",
+    ),
 }
 
 
@@ -48,7 +54,8 @@ def render(result: Result) -> str:
         headline=_text(verdict.headline(result)),
         provenance=_text(_provenance(result)),
         tiles="".join(map(_tile, verdict.tiles(result))),
-        findings="".join(map(_finding, verdict.findings(result))) + _warnings(result.warnings),
+        findings="".join(map(_finding, verdict.findings(result)))
+        + _warnings(verdict.other_warnings(result)),
         charts="".join(map(_figure, drawn)),
         style=_resource("page.css") + _marks(),
         data=data.replace("<", "\\u003c"),  # so that no id can close the element

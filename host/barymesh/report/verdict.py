@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from statistics import median
 
+from barymesh.explain.network import CORRECT_ANCHORS, RELATIVE, suspect_warnings, suspects
 from barymesh.files.text import counted
 from barymesh.result import LinkResult, NodeResult, Result
 
@@ -15,6 +16,7 @@ _WEAK_HEIGHT_M = 0.5
 _WEAK_HEIGHT_RATIO = 2.0
 _LOOSE_SHARE = 0.15  # of the typical link's length
 _MOST_REASONS = 4  # for each status; the table of nodes has them all
+_WHY_RELATIVE = ": it may be shifted, turned or mirrored. Four anchors off one plane fix it."
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,6 @@ def kind_of(node: NodeResult) -> str:
     return "weak" if has_weak_height(node) else node.status
 
 
-def suspects(result: Result) -> list[LinkResult]:
-    """Worst first."""
-    links = [link for link in result.links if link.suspect]
-    return sorted(links, key=lambda link: -abs(link.residual or 0))
-
-
 def misreading(link: LinkResult) -> str:
     if link.residual is None:
         return "is distrusted"
@@ -80,14 +76,14 @@ def headline(result: Result) -> str:
         count = f"{located:,} of {len(free):,} nodes {'is' if located == 1 else 'are'} located"
     if result.frame == "relative":
         count += " relative to each other"
-    caveats = []
+    caveats = ["the anchors contradict the ranges"] if _anchor_faults(result) else []
     if result.check and not result.check.passed:
         caveats.append("the reference disagrees")
     if loose := _loose(result):
         caveats.append(f"{_are(len(loose), 'position')} rough")
     if weak := sum(map(has_weak_height, free)):
         caveats.append(f"{_are(weak, 'height')} weak")
-    if links := suspects(result):
+    if links := suspects(result.links):
         caveats.append(f"{_are(len(links), 'link')} suspect")
     if len(caveats) > 2:
         caveats[:-1] = [", ".join(caveats[:-1])]
@@ -96,6 +92,10 @@ def headline(result: Result) -> str:
 
 def _are(count: int, noun: str) -> str:
     return f"{counted(count, noun)} {'is' if count == 1 else 'are'}"
+
+
+def _anchor_faults(result: Result) -> list[str]:
+    return [text for text in result.warnings if text.endswith(CORRECT_ANCHORS)]
 
 
 def _loose(result: Result) -> list[NodeResult]:
@@ -132,15 +132,16 @@ def tiles(result: Result) -> Iterator[Tile]:
 
 def findings(result: Result) -> Iterator[Finding]:
     """What needs the user's attention, the gravest first."""
+    for fault in _anchor_faults(result):
+        yield Finding("note", "Check the anchors", fault)
     if result.check and not result.check.passed:
         advice = "Do not rely on these nodes. Run it again, and report it if it persists."
         yield Finding("note", "The reference disagrees", advice, result.check.disagreements)
     if result.frame == "relative":
+        said = [text for text in result.warnings if text.startswith(RELATIVE)]
+        why = said[0].removeprefix(RELATIVE) if said else _WHY_RELATIVE
         yield Finding(
-            "note",
-            "This is a relative map",
-            "Distances hold, but it may be shifted, turned or mirrored. Four anchors that do not "
-            "share a plane would fix it in place.",
+            "note", "This is a relative map", f"Distances hold, but its place is open{why}"
         )
     for status in ("unreachable", "unlocalizable", "ambiguous"):
         yield from _by_reason([node for node in result.nodes if node.status == status], status)
@@ -161,7 +162,7 @@ def findings(result: Result) -> Iterator[Finding]:
             "the anchors file as id,,,z, or mount a few nodes well above or below the rest.",
             _worst_first(weak, "vertical"),
         )
-    if links := suspects(result):
+    if links := suspects(result.links):
         yield Finding(
             "suspect",
             f"{_are(len(links), 'link')} suspect",
@@ -169,6 +170,14 @@ def findings(result: Result) -> Iterator[Finding]:
             "usually has something in the way: clear the line of sight, or move one end.",
             [f"{link.a} \u2194 {link.b} {misreading(link)}" for link in links],
         )
+
+
+def other_warnings(result: Result) -> list[str]:
+    """The result's warnings, but for those that `findings` covers."""
+    covered = suspect_warnings(result.links) + _anchor_faults(result)
+    if result.frame == "relative":
+        covered += [text for text in result.warnings if text.startswith(RELATIVE)]
+    return [text for text in result.warnings if text not in covered]
 
 
 def _worst_first(nodes: list[NodeResult], direction: str) -> list[str]:

@@ -1,16 +1,20 @@
 import io
 import json
+import os
 import socket
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import serial
 
 from barymesh import files, reference
-from barymesh.cli import main
+from barymesh.cli import barymesh, main
 from barymesh.cli.locate import command
+from barymesh.surveyor import Surveyor
 from small_networks import TRUTH, site_of, write_site
 
 LOCATE = "locate ranges.csv --anchors anchors.csv "
@@ -100,7 +104,17 @@ def test_a_failed_check_exits_1(run, monkeypatch):
         (LOCATE + "--save-ranges r.csv", 2, "--save-ranges only applies"),
         (LOCATE + "-p absent --loss 0.1", 2, "--loss only applies"),
         (LOCATE + "-p absent --project absent.toml", 2, "no project file"),
-        (LOCATE + "-p absent", 3, "cannot open absent"),
+        (LOCATE + "-p absent", 3, "cannot open absent: there is no such port"),
+        (LOCATE + "--report truth.csv", 2, "Use .html"),
+        (LOCATE + "-o map.html", 2, "--report writes"),
+        (LOCATE + "-o map.png", 2, "cannot be written as .png"),
+        ("locate --truth truth.csv --ranging rssi --save-ranges r.json", 2, "Use .csv"),
+        ("locate ranges.csv anchors.csv", 2, "--anchors 'anchors.csv'"),
+        ("demo --report ranges.csv", 2, "Use .html"),
+        ("plan truth.csv --radius 9 -o - --json", 2, "standard output"),
+        ("plan truth.csv --radius 9 -o best.json", 2, "Use .csv"),
+        ("plan truth.csv --radius 9 --anchor-count 7", 2, "leaves none"),
+        ("emulate 2 --loss nan", 2, "not a number"),
         ("generate -o .", 2, "--force"),
         ("generate --radius 0.001", 2, "--radius"),
         ("generate --nodes 10000", 2, "links"),
@@ -118,6 +132,89 @@ def test_ids_stay_text_in_the_terminal(run):
     write_site(Path(), {name.replace("e", "[red]\x1b[2J"): point for name, point in TRUTH.items()})
     _, out, err = run(LOCATE)
     assert "[red]" in out + err and "\x1b" not in out + err
+
+
+def test_csv_on_a_terminal_holds_no_escape_codes(run, monkeypatch):
+    write_site(Path(), {name.replace("e", "\x1b[2J"): point for name, point in TRUTH.items()})
+    assert "\x1b" in run(LOCATE + "-o -")[1]
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    out = run(LOCATE + "-o -")[1]
+    assert "[2J" in out and "\x1b" not in out
+
+
+def test_a_long_id_widens_its_own_row_only(run):
+    write_site(Path(), {name.replace("e", "e" * 200): point for name, point in TRUTH.items()})
+    assert sum(len(row) > 100 for row in run(LOCATE)[1].splitlines()) == 1
+
+
+@pytest.mark.parametrize("on", ["sim", "reference"])
+def test_a_suspect_link_is_named_once_wherever_it_is_shown(run, on):
+    truth = {**TRUTH, "h": (7.0, 2.0, 4.0), "i": (3.0, 6.0, 0.5)}
+    links = [
+        replace(link, range_m=link.range_m + 2) if (link.a, link.b) == ("e", "f") else link
+        for link in site_of(truth).links
+    ]
+    files.write_ranges(links, "ranges.csv")
+    _, out, err = run(LOCATE + f"--on {on} -o map.json --report map.html")
+    assert (out + err).count("suspect") == 1 and "e - f" in err
+    assert "e - f" in json.loads(Path("map.json").read_text())["warnings"][0]
+    verdict = Path("map.html").read_text(encoding="utf-8").partition("</header>")[0]
+    assert verdict.count("<li") == 1 and "reads 2.0 m too long" in verdict
+
+
+def test_the_page_says_once_why_a_map_is_relative(run):
+    run("locate ranges.csv --report map.html")
+    verdict = Path("map.html").read_text(encoding="utf-8").partition("</header>")[0]
+    assert verdict.count("<li") == 1 and "no anchor is in use" in verdict
+
+
+def test_swapped_anchors_reach_the_pages_headline(run):
+    files.write_points({**site_of().anchors, "a": TRUTH["d"], "d": TRUTH["a"]}, "anchors.csv")
+    run(LOCATE + "--report map.html")
+    verdict = Path("map.html").read_text(encoding="utf-8").partition("</header>")[0]
+    assert "but the anchors contradict the ranges" in verdict.partition("<h1>")[2]
+    assert verdict.count("Check the anchors") == verdict.count("run again") == 1
+
+
+def test_a_piece_that_is_off_the_map_is_explained_once(run):
+    apart = site_of({f"far-{name}": TRUTH[name] for name in "abcde"}, anchors="")
+    files.write_ranges(site_of().links + apart.links, "ranges.csv")
+    result = document(run, LOCATE)
+    assert "group of 5" in result["nodes"][-1]["reason"]
+    assert (result["frame"], result["warnings"]) == ("anchors", [])
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "words"),
+    [
+        ("locate ranges.csv --anchors truth.csv", 1, "Every node is an anchor"),
+        (LOCATE + "--fail e@9999", 0, "e did not fail"),
+        (LOCATE + "--on reference --check", 0, "with itself"),
+    ],
+)
+def test_a_run_that_shows_nothing_says_so(run, line, status, words):
+    code, out, err = run(line)
+    assert code == status and words in out + err
+
+
+def test_the_papers_method_warns_before_a_long_run(run, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Surveyor, "survey", interrupt)
+    assert "hours" not in run(LOCATE + "--method paper")[2]
+    run("generate --nodes 120 --radius 3 -o big")
+    status, _, err = run("locate big/ranges.csv --method paper")
+    assert status == 130 and "hours on 120 nodes" in err
+    assert "hours" not in run("locate big/ranges.csv --method paper --on reference")[2]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pty")
+def test_a_port_that_is_in_use_says_so(run):
+    far, near = os.openpty()
+    with open(far), open(near), serial.Serial(os.ttyname(near), exclusive=True) as taken:
+        status, _, err = run(LOCATE + f"-p {taken.port}")
+    assert status == 3 and "another program has it" in err
 
 
 def test_progress_shows_on_a_terminal_only(run, monkeypatch):
@@ -189,6 +286,12 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     imported = {row.rpartition("|")[2].strip() for row in done.stderr.splitlines()}
     assert "click" in imported and not imported & {"numpy", "rich", "serial", "barynode"}
+
+
+@pytest.mark.parametrize("name", barymesh.list_commands(None))
+def test_every_commands_help_has_an_example(run, name):
+    status, out, _ = run(f"{name} --help")
+    assert status == 0 and f"barymesh {name}" in out.partition("Example")[2]
 
 
 def test_the_manual_lists_every_option():

@@ -74,7 +74,9 @@ def test_trouble_is_on_the_first_screen_and_on_both_maps(show, troubled):
     for chart in (page.locator("#plan"), page.locator("#space")):
         assert pixels_of(styles.SUSPECT, chart) > 100
         assert pixels_of(styles.NODES["weak"], chart) > 50
-    assert page.locator("#stages .bartext").all_text_contents() == ["grow", "refine"]
+    assert page.locator("#stages .ytick").all_text_contents() == ["grow: first map", "refine"]
+    efforts = page.locator("#stages .annotation-text").all_text_contents()
+    assert efforts == ["10 rounds, misfit 2.0 m", "30 rounds"]
     assert page.locator("#heights .xtick").all_text_contents()[:2] == ["low", "007"]
     assert column(page, "nodes") == ["dead", "far", "twin", "low", "007", "gate"]
     assert column(page, "links", 5) == ["suspect", "", ""]
