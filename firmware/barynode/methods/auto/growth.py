@@ -39,6 +39,7 @@ class Joiner:
         )
         alike = distance(here, there) < 3 * shape.noise_m
         if must and other - best < _CLEAR_MARGIN / 2:
+            shape.gambled = missing > 0 and len(rivals) > 2
             # What is already placed and out of range lies, more likely than not, behind.
             shape.place(max((here, there), key=lambda point: distance(point, ORIGIN)))
         elif must or (best < 6 * len(spheres) and (alike or other > 2 * best + _CLEAR_MARGIN)):

@@ -26,8 +26,8 @@ def _told(view: "View") -> int:
     return digest
 
 
-def _memory(view: "View") -> "Json | None":
-    memory = view.previous.get("memory") if view.previous else None
+def _memory(previous: "Json | None") -> "Json | None":
+    memory = previous.get("memory") if previous else None
     return memory if memory and memory["format"] == _FORMAT else None
 
 
@@ -46,7 +46,7 @@ def remember(shape: "Shape", resumable: bool) -> "Json":
 
 def recall(view: "View") -> list[float]:
     """This node's share of the sum that `resume` needs."""
-    memory = _memory(view)
+    memory = _memory(view.previous)
     if not memory:
         return [0.0, view.anchor is not None] + [0.0] * _SHARED
     shared: list[float] = memory["shared"]
@@ -74,7 +74,7 @@ def resume(piece: "Piece", totals: "Vector") -> "list[Shape]":
     shape.give_m = 0.0
     shape.relaxed = shape.flat and not piece.levelled
     shape.hold()
-    memory = _memory(view)
+    memory = _memory(view.previous)
     if view.anchor:
         shape.pin(view.anchor)
     elif memory and memory["point"]:
@@ -90,19 +90,19 @@ def resume(piece: "Piece", totals: "Vector") -> "list[Shape]":
 
 def note_changes(piece: "Piece", outcome: "Json") -> None:
     """Say so if this node is new, has moved, or has lost neighbours since the last run."""
-    view = piece.view
-    memory = _memory(view)
-    if not memory or not view.previous:
+    view, previous = piece.view, piece.view.previous
+    memory = _memory(previous)
+    if not memory or not previous:
         if piece.veterans > piece.size / 2:
             view.notes["added"] = True
         return
     lost = [peer for peer in memory["peers"] if peer not in view.peers]
     if lost:
         view.notes["lost"] = lost
-    both = view.previous, outcome
+    both = previous, outcome
     if all([run["status"] == "located" and run["frame"] == "anchors" for run in both]):
-        before, after = view.previous["position"], outcome["position"]
-        across_m, up_m = [a + b for a, b in zip(view.previous["error95"], outcome["error95"])]
+        before, after = previous["position"], outcome["position"]
+        across_m, up_m = [a + b for a, b in zip(previous["error95"], outcome["error95"])]
         rise_m = abs(before[2] - after[2])
         if rise_m > 1.5 * up_m or distance(before, after) ** 2 - rise_m**2 > (1.5 * across_m) ** 2:
             view.notes["moved"] = distance(before, after)

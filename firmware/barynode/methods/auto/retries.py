@@ -19,18 +19,21 @@ def search_on(
 ) -> "Talk[list[Shape]]":
     piece, view, dense = free.piece, free.piece.view, free.is_dense()
     draws = _DRAWS if dense or piece.size > _SMALL else _SPARSE_DRAWS
+    linear_tried = False
     for draw in range(1, draws + 2):
         best = pinned[0]
         contradicted = strained(free, best, suspicion)
-        # Before anchors are blamed, a guess that starts from them has had its chance.
-        if draw > contradicted and convincing(free if contradicted and dense else best, free):
-            break
-        if draw > draws and not _suits_linear(best):
+        # Before anchors are blamed, the guesses that start from them have had their chance.
+        sure = draw > contradicted and convincing(free if contradicted and dense else best, free)
+        linear = sure or draw > draws
+        needless = linear_tried or (sure and not contradicted and not piece.hinged[False])
+        if linear and (needless or not _suits_linear(free, best)):
             break
         view.begin("regrow", best.noise_m)
         best.inbox.clear()
         del pinned[2:]
-        if draw > draws:
+        if linear:
+            linear_tried = True
             pinned.append((yield from _solve_linear(best)))
         elif best.framed and (draw % 2 == contradicted if dense else draw % 3):
             pinned += yield from stages.guess_from_anchors(best, draw)
@@ -55,13 +58,13 @@ def search_on(
     return pinned
 
 
-def _suits_linear(best: Shape) -> bool:
+def _suits_linear(free: Shape, best: Shape) -> bool:
     """The paper's solve wants nearly exact ranges in 3-D, and its rounds grow with the nodes."""
     piece = best.piece
-    precise = best.noise_m < 10 * piece.least_noise_m
-    return (
-        precise and piece.size <= _SMALL and not piece.crowded and best.pins > 3 and not best.flat
-    )
+    if best.is_exact() or best.flat or best.pins < 4 or piece.size > _SMALL or piece.crowded:
+        return False
+    # A map that is bent at a hinge makes exact ranges look noisy.
+    return piece.hinged[False] or min(free.noise_m, best.noise_m) < 10 * piece.least_noise_m
 
 
 def _solve_linear(best: Shape) -> "Talk[Shape]":

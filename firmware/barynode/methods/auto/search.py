@@ -36,8 +36,7 @@ def grow(piece: "Piece", draw: int) -> "Talk[tuple[Shape, list[Shape], Suspicion
 
 def convincing(best: "Shape", free: "Shape") -> bool:
     """Whether more first guesses are unlikely to better this shape."""
-    exact = best.noise_m < 2 * best.piece.least_noise_m
-    if best.spare < 1 or (exact and best.misfit < TIE):
+    if best.spare < 1 or best.is_exact():
         return True
     if best.is_dense():
         return best.seconded or (best.strained == 0 and best.tails < 0.5)

@@ -34,6 +34,7 @@ class Shape(Standing):
     pinned = False
     join: "Callable[[Shape], None] | None" = None  # how it gets placed, until it is
     claim = 0.0
+    gambled = False  # it guessed its side, and others have built on that
     followers: "Callable[[Table, Vector, float], None] | None" = None
     start = 0
     _said: "Vector | None" = None  # the point that belongs with `inbox`
@@ -169,6 +170,7 @@ class Shape(Standing):
             min(self._unrest_m2 / self.noise_m**2, 10),
             beyond > 1 and beyond >= 0.3 * len(spheres),
             self.pinned and beyond > max(1, 0.5 * len(spheres)),
+            self.gambled,
         ) + (x, y, z, z * z, x * x + y * y + z * z)
 
     def update(self, totals: "Vector") -> None:

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .piece import Piece
 
 TIE = 12.0  # chi-squared within which two fits are equally good
-TALLY_LENGTH = 16
+TALLY_LENGTH = 17
 CLIP_SIGMAS = 2.0
 TAIL_SIGMAS = 8.0
 
@@ -51,8 +51,11 @@ class Standing:
         self.plane: Vector = (0.0, 0.0, 1.0, piece.height_m)  # normal and level, if flat
 
     def is_dense(self) -> bool:
-        """With two spare links for each node, a shape seldom folds unnoticed."""
-        return self.spare > 2 * self.piece.size
+        """With two spare links for each node and no hinge, a shape seldom folds unnoticed."""
+        return self.spare > 2 * self.piece.size and not self.piece.hinged[self.flat]
+
+    def is_exact(self) -> bool:
+        return self.noise_m < 2 * self.piece.least_noise_m and self.misfit < TIE
 
     def most_noise_m(self) -> float:
         """The largest noise that could have left these residuals, when few links are spare."""
@@ -63,7 +66,9 @@ class Standing:
         """Take in the sums of every node's `Shape.tally`."""
         placed, unknowns, links, clipped_m, tail_m, evidence, information = totals[:7]
         self.misfit, self.unrest, self.strained, self.strained_pins = totals[7:11]
-        x_m, y_m, z_m, z_m2, norm_m2 = [total / max(placed, 1) for total in totals[11:]]
+        if totals[11]:
+            self.piece.hinged[self.flat] = True
+        x_m, y_m, z_m, z_m2, norm_m2 = [total / max(placed, 1) for total in totals[12:]]
         self.centre = x_m, y_m, self.piece.height_m + z_m
         self.height_variance_m2 = z_m2 - z_m * z_m
         self.variance_m2 = max(norm_m2 - x_m * x_m - y_m * y_m - z_m * z_m, 1e-6)

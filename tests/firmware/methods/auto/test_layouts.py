@@ -105,6 +105,22 @@ def test_on_sparse_exact_sites_it_locates_what_the_paper_can_and_nothing_wrongly
     assert max(errors_m(done, scene.truth), default=0) < 0.01
 
 
+def ring_of_cliques(seed):
+    """Four cliques of eight, each with one anchor, that share three nodes with the next."""
+    cliques = [{(5 * k + i) % 20 for i in range(8)} for k in range(4)]
+    cut = [(i, j) for i in range(20) for j in range(i) if not any({i, j} <= c for c in cliques)]
+    return scene_of(box(20, (10, 10, 10), seed), (3, 8, 13, 18), cut=cut)
+
+
+@pytest.mark.parametrize("seed", [0, 3, 15])
+def test_it_locates_a_network_that_theorem_1_covers_and_growth_cannot_enter(seed):
+    scene = ring_of_cliques(seed)
+    assert len(run(views_of(scene.site)).named(status="located")) == 16
+    done = survey(scene.site)
+    assert len(done.named(status="located", frame="anchors")) == 16
+    assert done.worst_error_m(scene.truth) < 0.01
+
+
 def test_a_flat_site_is_noticed_and_its_heights_are_honest():
     points = box(18, (25, 18, 0.8))
     scene = anchored(points, 16, 0.1)
