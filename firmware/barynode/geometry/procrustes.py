@@ -1,22 +1,12 @@
 """The rigid motion that best lays one set of points on another (Horn's quaternion method)."""
 
 from .jacobi import eigen
-from .vectors import centroid, dot, minus, moved
+from .motion import turned
+from .vectors import centroid, minus
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import Vector
-
-# A motion is twelve numbers: the rows of an orthogonal matrix, then a translation.
-STILL = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
-
-
-def turned(motion: "Vector", v: "Vector") -> "Vector":
-    return dot(motion[0:3], v), dot(motion[3:6], v), dot(motion[6:9], v)
-
-
-def carried(motion: "Vector", point: "Vector") -> "Vector":
-    return moved(turned(motion, point), motion[9:])
 
 
 def procrustes(

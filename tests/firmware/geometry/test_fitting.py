@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from barynode.geometry.motion import carried
 from barynode.geometry.multilateration import Loss, images
-from barynode.geometry.procrustes import carried, procrustes
+from barynode.geometry.procrustes import procrustes
 from barynode.geometry.symmetric import inverse, times
 
 seeds = st.integers(0, 10_000)

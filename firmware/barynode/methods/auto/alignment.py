@@ -1,14 +1,13 @@
-"""Laying free shapes on the anchors. The root works out the motions from a few spread anchors."""
+"""Laying free shapes on the anchors."""
 
-from math import sqrt
 from struct import pack, unpack_from
 
-from ...geometry.procrustes import STILL, carried, procrustes, turned
-from ...geometry.symmetric import axes, scatter
+from ...geometry.motion import carried, turned
 from ...geometry.vectors import ORIGIN, distance, dot, is_sane
+from ...overlay import release
 from .riders import records
 from .shape import Shape
-from .suspects import Suspicion, suspect
+from .suspicion import Suspicion
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
     from .piece import Piece
 
 _SAMPLE = 8  # anchors that reach the root
-_MAX_SHAPES = 5
 _PLACEMENT = "<B13f"  # which shape and which of its mirror images, the motion, how far it misses
 _PLACEMENT_BYTES = 53
 
@@ -34,8 +32,12 @@ def align(
         return b"".join(_spread_out(records(parts, size)))
 
     def conclude(gathered: bytes) -> bytes:
+        from .placement import decide
+
+        release("methods.auto.placement", "methods.auto.suspects", "methods.auto.suspicion")
+        release("geometry.procrustes", "geometry.motion")
         anchors = [unpack_from(layout, record) for record in records([gathered], size)]
-        return _decide(piece, shapes, [a for a in anchors if is_sane(a)])
+        return decide(_PLACEMENT, piece, shapes, [a for a in anchors if is_sane(a)])
 
     own = b""
     if anchor:
@@ -73,49 +75,6 @@ def _spread_out(anchors: list[bytes]) -> list[bytes]:
     """At most `_SAMPLE` records, by dropping one of the closest pair until few enough remain."""
     while len(anchors) > _SAMPLE:
         points = [unpack_from("<3f", record, 2) for record in anchors]
-        gaps = [(distance(a, b), i) for i, a in enumerate(points) for b in points[:i]]
+        gaps = ((distance(a, b), i) for i, a in enumerate(points) for b in points[:i])
         anchors.pop(min(gaps)[1])
     return anchors
-
-
-def _decide(piece: "Piece", shapes: list[Shape], anchors: "list[Vector]") -> bytes:
-    if not anchors:
-        return bytes((0, 0, 1)) + pack(_PLACEMENT, 0, *(STILL + (0.0,)))
-    stated = [anchor[1:4] for anchor in anchors]
-    extents_m = [sqrt(max(m2, 0.0) / len(stated)) for m2 in axes(scatter(stated)[1])[0]]
-    framed = extents_m[1] > 0.01 * extents_m[0] + piece.least_noise_m
-    tall = not piece.is_thin(extents_m[2] ** 2) and not all([shape.flat for shape in shapes])
-
-    placements: list[bytes] = []
-    suspicion = None
-    for i, shape in enumerate(shapes if framed else shapes[:1]):
-        if shape.flat and tall and framed:
-            continue
-        found = [anchor[4 + 3 * i : 7 + 3 * i] for anchor in anchors]
-        tolerance_m = 6 * shape.most_noise_m() * sqrt(piece.tree.height) + 0.005 * extents_m[0]
-        doubt, good = suspect([int(a[0]) for a in anchors], stated, found, tolerance_m)
-        if suspicion is None:
-            suspicion = doubt
-        motions = _motions(shape, [found[k] for k in good], [stated[k] for k in good], framed)
-        placements += [pack(_PLACEMENT, 2 * i + k, *motion) for k, motion in enumerate(motions)]
-    placements = placements[:_MAX_SHAPES]
-    header = bytes((len(anchors), framed, len(placements)))
-    return header + b"".join(placements) + (suspicion or b"")
-
-
-def _motions(
-    shape: Shape, found: "list[Vector]", stated: "list[Vector]", framed: bool
-) -> "list[Vector]":
-    """The best fit to the anchors, and its mirror image unless they clearly rule that out."""
-    piece = shape.piece
-    fits = []
-    for mirror in (False, True):
-        motion = procrustes(found, stated, mirror, piece.levelled)
-        miss_m = sqrt(sum([distance(carried(motion, a), b) ** 2 for a, b in zip(found, stated)]))
-        fits.append((miss_m, mirror, list(motion) + [miss_m]))
-    (best_m, _, best), (other_m, _, other) = sorted(fits)
-    # Turning a plane over is the same as mirroring it.
-    distinct = framed and (piece.levelled or not shape.flat)
-    if distinct and other_m < 2 * best_m + 10 * shape.noise_m * sqrt(piece.tree.height):
-        return [best, other]
-    return [best]

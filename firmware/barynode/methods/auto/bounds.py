@@ -18,18 +18,11 @@ _MAX_OFFSET_DOUBT_M = 0.2
 _COAST = 20  # rounds for which a node that has not come to rest is assumed to go on
 
 
-def noise_for_bounds_m(shape: "Shape") -> float:
-    """The fitted noise, allowing for how few links it rests on."""
-    if shape.spare < 1:
-        return shape.piece.first_noise_m
-    return max(shape.noise_m * (1 + 2 / shape.spare), shape.piece.stated_noise_m)
-
-
 def bounds_m(shape: "Shape", point: "Vector") -> list[float]:
     """Horizontal and vertical, if the map has the right fold."""
     copies, spheres = shape.piece.copies, shape.spheres()
     block = linearise(point, spheres, shape.loss())[0]
-    noise_m = noise_for_bounds_m(shape)
+    noise_m = shape.noise_for_bounds_m()
     # A node whose own links fit badly is less sure than the average one.
     noise_m *= sqrt(max(1.0, misfit(point, spheres, shape.loss(noise_m)) / max(len(spheres), 1)))
     offset_m = min(shape.offset_sigma_m, _MAX_OFFSET_DOUBT_M)

@@ -1,18 +1,14 @@
 """Which nodes have only one position. No covariance sees a mirror image, so this looks for them.
 
 Certainty grows like the map did: a node is sure when its sure neighbours rule out its image.
-Where that stalls, each doubtful wing looks at what it hangs from.
+Where that stalls, each doubtful wing looks at what it hangs from (wings.py).
 """
 
-from struct import pack, unpack_from
-
-from ...geometry.multilateration import mirror_image, mirrored, misfit
-from ...geometry.scramble import scramble
-from ...geometry.symmetric import axes, scatter
+from ...geometry.multilateration import mirror_image, misfit
 from ...geometry.table import Table
 from ...geometry.vectors import ORIGIN, distance
-from .bounds import noise_for_bounds_m
-from .riders import carry, records
+from . import stages
+from .riders import carry
 from .standing import TIE
 
 TYPE_CHECKING = False
@@ -25,13 +21,6 @@ LOOSE, MIRRORED, BRACED = range(3)
 _SURE = 4
 _SUSPECT_SIGMAS = 4.0
 _MAX_WING_TESTS = 16
-
-# What a wing gathers about itself. Each record begins with its kind; the first few of each are
-# kept, which every member works out alike whatever the order in which they arrive.
-_RECORD = ">BHH3f"
-_RECORD_BYTES = 17
-_SUPPORT, _LINK, _MEMBER, _CANDIDATE = range(4)
-_KEPT = (8, 7, 3, 1)
 
 
 def suspect_slots(shape: "Shape") -> list[int]:
@@ -73,7 +62,7 @@ class Certainty:
             self.bracing = min(self.bracing, MIRRORED if self.good >= needed - 1 else LOOSE)
             self.sure = False
         elif not self.sure and shape.point:
-            supports = self._supports()
+            supports = self.supports()
             if len(supports) >= self.needed and len(supports) != self._tested:
                 self._tested = len(supports)
                 self.sure = other_image(shape, shape.point, supports) is None
@@ -84,67 +73,18 @@ class Certainty:
         return self._changed, self.sure, self.sure and self.shape.pinned, self.in_wing()
 
     def in_wing(self) -> bool:
-        return self._doubtful() and BRACED in self._states
+        return self.doubtful() and BRACED in self._states
 
     def firm_spheres(self) -> "Table":
         """The neighbours that this node can lean on."""
         least = BRACED if self.bracing == BRACED else MIRRORED
         return Table(s for s in self.shape.spheres() if self._states[s[5]] % _SURE >= least)
 
-    def _doubtful(self) -> bool:
+    def doubtful(self) -> bool:
         return self.bracing == BRACED and not self.sure
 
-    def _supports(self) -> "Table":
+    def supports(self) -> "Table":
         return Table(s for s in self.shape.spheres() if self._states[s[5]] == BRACED | _SURE)
-
-    def test_wing(self, founding: bool) -> "Talk[bool]":
-        """If the wing cannot be mirrored whole, its best-held member becomes sure: True for it.
-
-        While `founding`, only the anchors are sure, or too few nodes to span a frame.
-        """
-        shape, view = self.shape, self.shape.piece.view
-        me, known = view.address, []
-        if self._doubtful():
-            supports = self._supports()
-            for x, y, z, _, _, slot in supports:
-                peer = view.peers[slot]
-                known.append(pack(_RECORD, _SUPPORT, scramble(peer, 3), peer, x, y, z))
-                known.append(pack(_RECORD, _LINK, me, peer, *ORIGIN))
-            rank = 0xFFFF - 64 * len(supports) - self.good
-            known += [pack(_RECORD, kind, rank, me, *ORIGIN) for kind in (_MEMBER, _CANDIDATE)]
-        message = b"".join([b"".join(kind) for kind in _first_few(known)])
-        del known
-        for _ in range(max(4, 2 * shape.piece.tree.height)):
-            inbox = yield message
-            for heard in inbox if self._doubtful() else ():
-                message = b"".join([b"".join(kind) for kind in _first_few([message, heard])])
-        kinds = _first_few([message])
-        if founding and shape.framed:
-            # To mirror this is to mirror the whole map, and the fit of that rival has been seen.
-            everywhere = min(shape.piece.anchors, self.needed - 1 if view.job.side else _KEPT[0])
-            founding = len(kinds[_SUPPORT]) >= everywhere
-        if not kinds[_SUPPORT] or not (founding or self._is_held(kinds)):
-            return False
-        self.image = None
-        self.sure = bool(unpack_from(_RECORD, kinds[_CANDIDATE][0])[2] == me)
-        return self.sure
-
-    def _is_held(self, kinds: list[list[bytes]]) -> bool:
-        shape = self.shape
-        points = [unpack_from(_RECORD, record)[3:] for record in kinds[_SUPPORT]]
-        centre, spread = scatter(points)
-        spreads_m2, directions = axes(spread, shape.held)
-        self.image = mirrored(shape.point or ORIGIN, centre, directions[2])
-        # One link more than the wing has ways to move.
-        links = (3, 4, 4) if shape.held else (4, 6, 7)
-        if len(points) < self.needed or len(kinds[_LINK]) < links[len(kinds[_MEMBER]) - 1]:
-            return False
-        return spreads_m2[2] > 2 * TIE * noise_for_bounds_m(shape) ** 2
-
-
-def _first_few(messages: list[bytes]) -> list[list[bytes]]:
-    known = records(messages, _RECORD_BYTES)
-    return [[record for record in known if record[0] == kind][: _KEPT[kind]] for kind in range(4)]
 
 
 def other_image(shape: "Shape", point: "Vector", spheres: "Table") -> "Vector | None":
@@ -152,7 +92,7 @@ def other_image(shape: "Shape", point: "Vector", spheres: "Table") -> "Vector | 
     # In a lone simplex, to mirror one node is to mirror the whole map.
     if len(spheres) < 2 or (not shape.framed and shape.piece.size <= (3 if shape.held else 4)):
         return None
-    loss = shape.loss(noise_for_bounds_m(shape))
+    loss = shape.loss(shape.noise_for_bounds_m())
     there_misfit, there = mirror_image(point, spheres, loss, shape.held)
     if there_misfit > misfit(point, spheres, loss) + TIE:
         return None
@@ -191,7 +131,7 @@ def certify(shape: "Shape") -> "Talk[Certainty]":
             break
         founding = sure <= piece.anchors if shape.framed else sure < (3 if shape.flat else 4)
         before = sure
-        yield from certainty.test_wing(founding)
+        yield from stages.test_wing(certainty, founding)
         _, sure, _, in_wings = yield from spread()
         if sure <= before:
             break

@@ -7,7 +7,7 @@ from .shape import Shape
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Talk
-    from .suspects import Suspicion
+    from .suspicion import Suspicion
 
 _DRAWS = 2
 _SPARSE_DRAWS = 8

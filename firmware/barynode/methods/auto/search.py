@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ...hints import Talk
     from .piece import Piece
     from .shape import Shape
-    from .suspects import Suspicion
+    from .suspicion import Suspicion
 
 
 def search(piece: "Piece") -> "Talk[list[Shape]]":

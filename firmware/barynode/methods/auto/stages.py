@@ -6,19 +6,20 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Json, Talk, Vector
     from ..view import View
+    from .certainty import Certainty
     from .piece import Piece
     from .shape import Shape
-    from .suspects import Suspicion
+    from .suspicion import Suspicion
 
 _PASSING = (
     "alignment barycentric bounds certainty closing contest growth landmarks memory opening "
-    "polish restarts retries seed settling starts suspects verdict"
+    "polish restarts retries seed settling starts suspicion verdict wings"
 )
 
 
 def _release() -> None:
     release(*["methods.auto." + name for name in _PASSING.split()])
-    release("methods.discovery", "geometry.cfc", "geometry.procrustes")
+    release("methods.discovery", "geometry.cfc", "geometry.motion")
 
 
 def discover(view: "View") -> "Talk[None]":
@@ -93,6 +94,13 @@ def align(
 
     _release()
     return align(shapes[0].piece, shapes, ignored)
+
+
+def test_wing(node: "Certainty", founding: bool) -> "Talk[None]":
+    from .wings import test_wing
+
+    _release()
+    return test_wing(node, founding)
 
 
 def close_run(shapes: "list[Shape]") -> "Talk[Json]":

@@ -57,6 +57,12 @@ class Standing:
     def is_exact(self) -> bool:
         return self.noise_m < 2 * self.piece.least_noise_m and self.misfit < TIE
 
+    def noise_for_bounds_m(self) -> float:
+        """The fitted noise, allowing for how few links it rests on."""
+        if self.spare < 1:
+            return self.piece.first_noise_m
+        return max(self.noise_m * (1 + 2 / self.spare), self.piece.stated_noise_m)
+
     def most_noise_m(self) -> float:
         """The largest noise that could have left these residuals, when few links are spare."""
         spare = max(self.spare, 0.5)

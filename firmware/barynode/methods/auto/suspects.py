@@ -1,30 +1,13 @@
 """Which anchors' stated positions contradict the shape that the ranges give, and how."""
 
-from struct import pack, unpack_from
+from struct import pack
 
 from ...geometry.vectors import distance, scaled
+from .suspicion import KINDS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...hints import Json, Vector
-
-_KINDS = ("misplaced", "swapped", "scaled", "inconsistent")
-
-
-class Suspicion:
-    """The root's finding as it travels: a kind, an amount and addresses."""
-
-    def __init__(self, data: bytes) -> None:
-        self.kind = _KINDS[data[0]]
-        # A slight mismatch is worth a word, but the map is still better with the anchor.
-        self.gross, self.amount = unpack_from("<Bf", data, 1)
-        self.addresses = [unpack_from("<H", data, at)[0] for at in range(6, len(data), 2)]
-
-    def covers(self, address: int) -> bool:
-        return self.kind in _KINDS[2:] or address in self.addresses
-
-    def note(self) -> "Json":
-        return {"kind": self.kind, "amount": self.amount, "dropped": bool(self.gross)}
+    from ...hints import Vector
 
 
 def suspect(
@@ -41,7 +24,7 @@ def suspect(
 
     def finding(kind: str, amount: float, blamed: list[int]) -> bytes:
         names = [addresses[i] for i in blamed]
-        return pack("<BBf%dH" % len(names), _KINDS.index(kind), gross, amount, *names)
+        return pack("<BBf%dH" % len(names), KINDS.index(kind), gross, amount, *names)
 
     worst_m = mismatch_m(stated, everyone)
     gross = worst_m > 1.7 * tolerance_m

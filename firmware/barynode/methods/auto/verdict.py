@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from ...geometry.vectors import ORIGIN
+from ...geometry.vectors import ORIGIN, is_sane
 from .bounds import bounds_m
 from .certainty import LOOSE, MIRRORED, other_image, suspect_slots
 
@@ -63,6 +63,8 @@ def _judge(
     if certainty.bracing == LOOSE or shape.point is None:
         return point, "unlocalizable", "few_links", None
     error95 = bounds_m(shape, point)
+    if not is_sane(error95):
+        return point, "unlocalizable", "few_links", None
 
     spheres = shape.spheres()
     image = other_image(shape, point, spheres)
