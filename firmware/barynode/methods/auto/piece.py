@@ -29,6 +29,7 @@ class Piece:
         self.offer = b""  # this node's own best clique, should it be drawn as the seed
         self.seed: Vector | None = None  # its place in the root's, if it is a member
         self.seed_size = 0
+        self.short_of_heap = False  # on any node
         self.hinged = [False, False]  # growth had to guess a side: solid, flat
         self.copies: Copies | None = None
         self.anchors_hold = True  # they agree with the ranges

@@ -1,5 +1,9 @@
 """Refining the pinned shapes to the end, while the copies for the bounds spread."""
 
+import gc
+import sys
+from struct import calcsize
+
 from .contest import advance, calm, distinct, handicap, prune
 from .copies import Copies
 
@@ -21,8 +25,10 @@ def polish(shapes: "list[Shape]", resumed: bool) -> "Talk[None]":
         for shape in shapes:
             shape.followers = copies.follow if shape is shapes[0] else None
         leader, before = shapes[0], spread
-        totals = yield from advance(piece, shapes, [copies], lambda: [_size(copies)])
-        spread = totals[0]
+        totals = yield from advance(
+            piece, shapes, [copies], lambda: [_size(copies), _short_of_heap()]
+        )
+        spread, piece.short_of_heap = totals[0], totals[1] > 0
         prune(shapes, 1)
         steady = (
             shapes[0].flat == leader.flat and spread <= (1 + _SPREAD_TOLERANCE / block) * before
@@ -49,6 +55,15 @@ def _relax(shapes: "list[Shape]") -> bool:
         for shape in shapes:
             shape.relaxed = True
     return True
+
+
+def _short_of_heap() -> bool:
+    """Whether further guesses might not fit: they take heap, and free heap lies in scraps."""
+    if sys.implementation.name != "micropython":
+        return False
+    gc.collect()
+    free_bytes: int = gc.mem_free()  # type: ignore[attr-defined, unused-ignore]
+    return free_bytes < 14_000 + 1800 * calcsize("P")
 
 
 def _size(copies: Copies) -> float:

@@ -29,6 +29,10 @@ def search_on(
         needless = linear_tried or (sure and not contradicted and not piece.hinged[False])
         if linear and (needless or not _suits_linear(free, best)):
             break
+        if piece.short_of_heap:
+            if not piece.tree.depth:
+                view.notes["short_of_heap"] = True
+            break
         view.begin("regrow", best.noise_m)
         best.inbox.clear()
         del pinned[2:]
