@@ -28,7 +28,7 @@ def assemble(
     names = {address: name for name, address in found.items()}
 
     def name_of(address: int) -> str:
-        return names.get(address, f"address {address}")
+        return names.get(address, f"the node at address {address}")
 
     outcomes = _outcomes(replies)
     main = main_piece(replies)
@@ -89,7 +89,7 @@ def _as_shown(outcomes: Mapping[str, Json], framed: set[str]) -> dict[str, Json]
     shown = dict(outcomes)
     for name in outcomes.keys() - framed:
         notes = outcomes[name].get("notes", {})
-        kept = {code: notes[code] for code in notes.keys() - {"open", "unchecked"}}
+        kept = {code: notes[code] for code in notes.keys() - {"open", "unchecked", "poor_fit"}}
         shown[name] = {**outcomes[name], "notes": kept}
     return shown
 

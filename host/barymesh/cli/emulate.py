@@ -7,7 +7,7 @@ import click
 from barymesh.cli.values import Number
 
 
-@click.command("emulate")
+@click.command("emulate", short_help="Run emulated boards behind serial ports.")
 @click.argument("count", metavar="[N]", type=click.IntRange(1), required=False)
 @click.option(
     "--ranges",

@@ -9,7 +9,7 @@ import click
 from barymesh.cli.options import line_options, project_option
 
 
-@click.command("flash")
+@click.command("flash", short_help="Install the firmware on boards, and name them.")
 @click.option(
     "-p",
     "--port",

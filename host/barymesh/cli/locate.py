@@ -54,9 +54,9 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 @project_option
 @line_options
 @click.option(
-    "--seed", type=click.IntRange(0), default=0, metavar="N", help="Of the made-up radio."
+    "--seed", type=click.IntRange(0), default=0, metavar="N", help="Of the simulated radio."
 )
-@click.option("--loss", type=Number(0, 0.9), metavar="P", help="Share of frames that it loses.")
+@click.option("--loss", type=Number(0, 0.9), metavar="P", help="Share of simulated frames lost.")
 @click.option(
     "--fail", multiple=True, metavar="ID@ROUND", help="Kill a node; +S reboots it in S s."
 )
@@ -65,7 +65,7 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 @_file("--state", metavar="DIR", help="Keep the simulated boards' flash here, for warm runs.")
 @click.option("--float32", is_flag=True, help="Simulate single precision, as on a board.")
 @_file("--micropython", metavar="PATH", help="The emulator's interpreter.")
-@click.option("--heap", metavar="SIZE", help="Each emulated board's heap, such as 96k.")
+@click.option("--heap", metavar="SIZE", help="Each emulated board's heap, such as 160k.")
 @click.pass_context
 def command(context: click.Context, /, **arguments: Any) -> int:
     """Have a network work out where its nodes are.

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from barymesh.planning import Outlook, Plan
 
 
-@click.command()
+@click.command(short_help="Judge a layout before anything is mounted.")
 @click.argument("positions", type=click.Path(allow_dash=True, path_type=Path))
 @click.option("--radius", type=Number(0, 1e5), required=True, metavar="M", help="A node's reach.")
 @click.option(

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from barymesh.reference.case_study import CaseStudy
 
 
-@click.command()
+@click.command(short_help="Repeat one of the paper's case studies.")
 @click.argument("case", type=click.Choice(["case1", "case2"]), default="case1")
 @click.option(
     "-o",

@@ -12,7 +12,7 @@ from barymesh.cli.options import line_options, project_option
 _HEADINGS = ("name", "MAC", "hops", "version", "uptime", "free heap", "hears", "drops and faults")
 
 
-@click.command("status")
+@click.command("status", short_help="Show how every board of a network is doing.")
 @click.option("-p", "--port", metavar="PORT", help="Any one board. [default: the only one on USB]")
 @click.option("--blink", "to_blink", metavar="NAME", help="Blink this node's LED, to find it.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with each neighbour's RSSI.")

@@ -39,6 +39,11 @@ def reason(outcome: Json, name_of: NameOf) -> str | None:
     good, needed = outcome["good"], outcome["needed"]
     if good >= needed:
         return "Too many of its neighbours are doubtful themselves. Add a node within their range."
+    if len(outcome["suspects"]) > max(good, 2):
+        return (
+            "Most of its ranges disagree with the map. Check any height given for it, whether "
+            "something blocks it, and whether two boards share its id."
+        )
     text = f"It has {_count(good, 'good neighbour')} and needs {needed}."
     if outcome["suspects"]:
         text += f" Its range to {_some(map(name_of, outcome['suspects']))} is not trusted."

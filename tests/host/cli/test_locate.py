@@ -176,6 +176,13 @@ def test_swapped_anchors_reach_the_pages_headline(run):
     assert verdict.count("Check the anchors") == verdict.count("run again") == 1
 
 
+def test_a_mistyped_height_is_not_blamed_on_a_lack_of_neighbours(run):
+    write_site(Path(), {**TRUTH, "h": (7.0, 2.0, 4.0), "i": (3.0, 6.0, 0.5)})
+    with Path("anchors.csv").open("a") as anchors:
+        anchors.write("e,,,25\n")
+    assert "any height given" in document(run, LOCATE)["nodes"][4]["reason"]
+
+
 def test_a_piece_that_is_off_the_map_is_explained_once(run):
     apart = site_of({f"far-{name}": TRUTH[name] for name in "abcde"}, anchors="")
     files.write_ranges(site_of().links + apart.links, "ranges.csv")
@@ -286,6 +293,10 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     imported = {row.rpartition("|")[2].strip() for row in done.stderr.splitlines()}
     assert "click" in imported and not imported & {"numpy", "rich", "serial", "barynode"}
+
+
+def test_no_commands_summary_is_cut_short(run):
+    assert "..." not in run("--help")[1].partition("Commands:")[2]
 
 
 @pytest.mark.parametrize("name", barymesh.list_commands(None))
