@@ -75,6 +75,11 @@ def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
         "check its calibration, any heights given, and --dims."
         for noise_m in noted("poor_fit").values()
     ]
+    if noted("short_of_heap"):
+        found.append(
+            "A board was short of memory, so fewer maps were tried than usual and a wrong one is "
+            "likelier. Compare it with --check, or use boards with PSRAM."
+        )
     found += [
         f"{name} has moved {m:.2f} m since the last run." for name, m in noted("moved").items()
     ]

@@ -66,7 +66,7 @@ def measure(network: Network, site: Site, kind: str, progress: Progress | None =
     addresses = network.discover()
     site = replace(site, ids=list(dict.fromkeys([*site.ids, *addresses])), links=[])
     if kind == "rssi":
-        inject(network, site, addresses, keep=False)  # the anchors' spacing is the yardstick
+        inject(network, site, addresses, keep=False)  # the anchors' spacing sets the scale
     measurement = take(network, addresses, kind, progress)
     links, problems = measurement.links(), measurement.problems()
     if not links:
