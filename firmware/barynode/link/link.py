@@ -115,7 +115,11 @@ class Link:
             flaw = peers.vet(sender, board, body if kind == GREET else b"")
             if flaw:
                 return flaw
-        peers.known[sender] = counter, board, now_ms, rssi_dbm
+        if peer:
+            # In place, as a new entry for each frame would end up scattered over the heap.
+            peer[0], peer[1], peer[2], peer[3] = counter, board, now_ms, rssi_dbm
+        else:
+            peers.known[sender] = [counter, board, now_ms, rssi_dbm]
         if kind == GREET:
             peers.answer(body)
         elif kind in self._handlers:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from ..hints import Port
 
-    Peer = tuple[int, int, int, int]  # floor, end of the MAC, when last heard, RSSI
+    Peer = list[int]  # floor, end of the MAC, when last heard, RSSI
 
 MAX_PEERS = 80
 NEVER_MS = 1 << 29

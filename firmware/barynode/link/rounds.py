@@ -88,13 +88,17 @@ class Rounds:
         """Advance, send or ask, as is due. Returns the ms until the next poll is needed."""
         mailbox = self._mailbox
         # Sending comes before computing, which on a board can keep the neighbours waiting.
-        if self._talk and now_ms >= self._ask_ms and (mailbox.lacking or not self._peers):
-            self._send(now_ms, True)
-        elif self._send_ms is not None and now_ms >= self._send_ms:
-            if mailbox.due or self._announce:
-                self._send(now_ms, False)
-            else:
-                self._send_ms = None
+        try:
+            if self._talk and now_ms >= self._ask_ms and (mailbox.lacking or not self._peers):
+                self._send(now_ms, True)
+            elif self._send_ms is not None and now_ms >= self._send_ms:
+                if mailbox.due or self._announce:
+                    self._send(now_ms, False)
+                else:
+                    self._send_ms = None
+        except MemoryError as error:  # the method has left no room for a frame
+            self._abort(error)
+            return 0
         if self._talk:
             if not mailbox.lacking and (self._peers or self.round or self._asks >= _ANNOUNCEMENTS):
                 self._advance()
@@ -128,6 +132,11 @@ class Rounds:
             self._join(self.run, self.attempt + 1, self._job)
         elif self.state == "running":
             self._stop("failed")
+
+    def _abort(self, error: Exception) -> None:
+        self.state, self._talk = "running", None
+        self._errors, self._error = self._errors + 1, repr(error)
+        self._restart(())
 
     def _stop(self, state: str) -> None:
         self.state, self._talk = state, None
@@ -182,9 +191,7 @@ class Rounds:
                 message = next(self._talk)
             mailbox.post(message, self._peers)
         except Exception as error:  # a method's bug or a lack of memory must not stop the node
-            self._errors += 1
-            self.state, self._talk, self._error = "running", None, repr(error)
-            self._restart(())
+            self._abort(error)
             return
         if not self.round:
             for peer in self._shunned():

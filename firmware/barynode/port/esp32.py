@@ -74,7 +74,8 @@ class Esp32Port:
         began_ms = self.now_ms()
         gc.collect()
         self._peak_heap_bytes = max(self._peak_heap_bytes, gc.mem_alloc())
-        gc.threshold(min(_GARBAGE_BYTES, gc.mem_free() // 4))
+        # Collecting often is slow, but packs the survivors: every 10 KB with 40 free, 1 with 12.
+        gc.threshold(min(_GARBAGE_BYTES, 256 + (gc.mem_free() // 400) ** 2))
         self._weigh_ms = began_ms + _IDLE_PER_COLLECTION * (self.now_ms() - began_ms)
         self._sent = False
 

@@ -16,7 +16,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from barymesh.emulator.device import Device
+from barymesh.emulator.device import Device, stand_in_files
 from barymesh.emulator.interpreter import find_interpreter, heap_bytes
 from barymesh.emulator.pins import Pins
 from barymesh.emulator.wifi import Wifi
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 MAX_BOARDS = 100
 
-_STAND_INS = Path(__file__).parent / "board"
 _RSSI_DBM = -60
 _TICK_S = 0.02
 _BOOT_S = 60
@@ -121,8 +120,7 @@ class Emulator:
     def _build(self, undo: contextlib.ExitStack) -> None:
         root = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="barymesh-")))
         mpy_version = self._interpreter.mpy_version
-        stand_ins = (bundle.module_file(p.name, p, mpy_version) for p in _STAND_INS.glob("*.py"))
-        bundle.write_files(root / "stand-ins", dict(stand_ins))
+        bundle.write_files(root / "stand-ins", stand_in_files(mpy_version))
         profile = load_profile("makerfabs-uwb")
         assert profile.uwb_pins
         key = secrets.token_bytes(KEY_BYTES)

@@ -16,6 +16,13 @@ from barymesh.emulator.console import Console
 from barymesh.emulator.descriptors import read_available, write_or_drop
 from barymesh.emulator.pins import Pins
 from barymesh.emulator.wifi import BoardException, Wifi
+from barymesh.fleet import bundle
+
+
+def stand_in_files(mpy_version: int) -> dict[str, bytes]:
+    """The modules that play an ESP32's built-in ones, for the folder `Device.stand_ins`."""
+    sources = (Path(__file__).parent / "board").glob("*.py")
+    return dict(bundle.module_file(path.name, path, mpy_version) for path in sources)
 
 
 @dataclass

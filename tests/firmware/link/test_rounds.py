@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from barymesh.simulator import Failure
 from barynode.link.frames import GREET, ROUND
+from barynode.link.link import Link
 from barynode.link.mailbox import HEAD, MAX_MESSAGE, PART_BYTES
 from toy_mesh import JOB, ToyMesh, clique, scattered, strip
 
@@ -163,6 +164,21 @@ def test_a_node_that_keeps_raising_sits_out_one_run(trouble):
     assert report["state"] == "failed"
     assert "Error" in report["exception"]
     assert mesh.run() == mesh.expected()
+
+
+def test_no_heap_for_a_frame_costs_a_restart():
+    mesh = ToyMesh(clique(4))
+    link = mesh[2].link
+
+    def send(kind, body):
+        if mesh[2].rounds.round < 4:
+            return Link.send(link, kind, body)
+        del link.send
+        raise MemoryError
+
+    link.send = send
+    assert mesh.run() == mesh.expected()
+    assert mesh[2].rounds.report()["exception"] == "MemoryError()"
 
 
 def test_nodes_that_disagree_on_the_last_round_do_not_hang():

@@ -117,6 +117,19 @@ def test_the_stand_in_refuses_what_the_real_driver_does(a, arguments, error):
         a.run(f"espnow.ESPNow().send({arguments})")
 
 
+def test_the_radio_has_its_memory_before_the_rest_is_loaded(bench):
+    watch = """
+import barynode, espnow, sys
+driver, loaded = espnow.ESPNow(), []
+driver.add_peer = lambda mac: loaded.append("barynode.control" in sys.modules)
+barynode.start()
+del driver.add_peer
+"""
+    a = start(bench, "a", before=watch)
+    assert a.evaluate("loaded") == [False]
+    a._serial.close()
+
+
 def test_the_ring_holds_a_full_round_and_counts_the_excess(a, b):
     b.evaluate("drain()")
     a.run("for _ in range(40): port.send(bytes(250))")
