@@ -1,6 +1,7 @@
 """A spanning tree, and sums along it in twice its height whatever the number of nodes."""
 
-from struct import pack, unpack, unpack_from
+from array import array
+from struct import pack, unpack_from
 
 from ..geometry.vectors import is_sane
 
@@ -52,17 +53,18 @@ class Tree:
 
     def sum(self, values: "Vector", maxima: int = 0) -> "Talk[Vector]":
         """Totals over the piece; for the last `maxima` of the values, the largest instead."""
-        layout = "<%df" % len(values)
-        count, summed = len(values), len(values) - maxima
+        summed = len(values) - maxima
 
+        # In arrays: as objects, the tallies of five shapes take 3 KB each time they are held.
         def merge(parts: list[bytes]) -> bytes:
-            rows = [row for row in [unpack(layout, part) for part in parts] if is_sane(row)]
-            columns = zip(*rows) if rows else [(0.0,)] * count
-            return pack(layout, *[sum(c) if i < summed else max(c) for i, c in enumerate(columns)])
+            totals, theirs = array("f", parts[0]), array("f", parts[1])
+            for i, value in enumerate(theirs if is_sane(theirs) else ()):
+                totals[i] = totals[i] + value if i < summed else max(totals[i], value)
+            return bytes(totals)
 
-        own = pack(layout, *values) if is_sane(values) else bytes(4 * len(values))
+        own = bytes(array("f", values)) if is_sane(values) else bytes(4 * len(values))
         del values
-        return unpack(layout, (yield from self.reduce(own, merge)))
+        return array("f", (yield from self.reduce(own, merge)))
 
 
 def span(address: int, merit: int) -> "Talk[Tree]":

@@ -45,6 +45,8 @@ def reason(outcome: Json, name_of: NameOf) -> str | None:
             "something blocks it, and whether two boards share its id."
         )
     text = f"It has {_count(good, 'good neighbour')} and needs {needed}."
+    if (dangling := outcome["neighbours"] - good - len(outcome["suspects"])) > 0:
+        text += f" {_count(dangling, 'other')} cannot help, for lack of links."
     if outcome["suspects"]:
         text += f" Its range to {_some(map(name_of, outcome['suspects']))} is not trusted."
     return text + f" Bring {_count(needed - good, 'more node')} within its range."

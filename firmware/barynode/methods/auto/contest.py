@@ -1,5 +1,6 @@
 """Refining several candidate maps side by side, and deciding among them."""
 
+from array import array
 from math import log
 
 from ...geometry.vectors import distance
@@ -38,7 +39,7 @@ def advance(
     step = 2 if piece.crowded else len(shapes)
     for first in range(0, len(shapes), step):
         turn = shapes[first : first + step]
-        totals = yield from carry(piece.tree.sum(_tallies(turn, noise_m) + list(extra())), everyone)
+        totals = yield from carry(piece.tree.sum(_tallies(turn, noise_m, extra())), everyone)
         for i, shape in enumerate(turn):
             shape.update(totals[i * TALLY_LENGTH : (i + 1) * TALLY_LENGTH])
         totals = totals[len(turn) * TALLY_LENGTH :]
@@ -48,8 +49,11 @@ def advance(
     return totals
 
 
-def _tallies(shapes: "list[Shape]", noise_m: float) -> list[float]:
-    return [value for shape in shapes for value in shape.tally(noise_m)]
+def _tallies(shapes: "list[Shape]", noise_m: float, extra: "Vector") -> "Vector":
+    values = array("f")
+    for shape in shapes:
+        values.extend(array("f", shape.tally(noise_m)))
+    return values + array("f", extra)
 
 
 def cost(shape: "Shape") -> float:
@@ -69,7 +73,9 @@ def flatness_doubt(flat: "Shape", solid: "Shape") -> float:
     by_loss = (flat.misfit - solid.misfit) / extra / max(solid.misfit / solid.spare, 0.5)
     by_noise = (flat.spare * (flat.noise_m / solid.noise_m) ** 2 - solid.spare) / extra
     # With few spare links, the best of several solid guesses fits well by folding up the errors.
-    chance = 3 + 20 / solid.spare + 5 * min(3.0, solid.piece.size / solid.spare) ** 2
+    piece = solid.piece
+    folding = 5 * min(3.0, piece.size / solid.spare) ** 2 if piece.tree.height > 1 else 0
+    chance = 3 + 20 / solid.spare + folding
     return (by_loss + max(by_noise, 0.0)) / 2 / chance
 
 

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from auto_runs import anchored, box, errors_m, misses, survey
+from auto_runs import anchored, box, errors_m, misses, shape_error_m, survey
 from barymesh.scenes import Box, generate, spread_out
 from paper_runs import run, scene_of, views_of
 
@@ -148,6 +148,11 @@ def test_the_smallest_networks_get_a_relative_map(count):
     scene = scene_of(box(count, (5, 5, 5)), anchors=())
     done = survey(scene.site)
     assert done.named(frame="relative", status="located") == set(scene.site.ids)
+
+
+def test_six_noisy_nodes_are_not_taken_for_flat():
+    scene = scene_of(box(6, (6, 5, 2.5), 4), anchors=(), noise_m=0.03)
+    assert shape_error_m(survey(scene.site), scene.truth) < 0.1
 
 
 def test_two_nodes_make_no_map():
