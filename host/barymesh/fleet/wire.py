@@ -42,7 +42,7 @@ class Wire:
         self.wait: Callable[[float], None] = getattr(stream, "wait", time.sleep)
         self._virtual = hasattr(stream, "wait")
         self._partial = b""
-        self._heard = b""  # the tail of all output since the board last acknowledged
+        self._heard = b""  # the tail of all output since the board's last packet
         self._packets: deque[Packet] = deque()
 
     def send(self, sequence: int, route: Sequence[int], body: bytes) -> None:
@@ -58,7 +58,6 @@ class Wire:
                 self._read()
                 # An answer is as good as its acknowledgement, which may have been damaged.
                 if any(heard[1] == sequence for heard in self._packets):
-                    self._heard = b""
                     return
             # Only the REPL echoes, and mpremote leaves a board there with the firmware stopped.
             if line[:_ECHO_BYTES] in self._heard and not restarted:
@@ -101,6 +100,7 @@ class Wire:
             decoded = packet.decode(intact) if intact else None
             if decoded and decoded[0] != packet.ASK:
                 self._packets.append(decoded)
+                self._heard = b""
 
 
 def _unplugged(error: OSError) -> DeviceError:

@@ -34,7 +34,7 @@ def test_after_a_reboot_it_rejoins_and_the_survey_ends(method, round):
 
 def test_after_its_death_the_host_says_so_and_the_rest_finish(method):
     network = network_of(site_of(), faults=Faults(failures=(Failure("e", 12),)))
-    with pytest.raises(DeviceError):
+    with pytest.raises(DeviceError, match="silent"):
         survey(Gateway(network.console("e")), site_of(), Options(method))
     network.wait(120)
     assert [network.node(name).outcome["status"] for name in "fg"] == ["located"] * 2
