@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .shape import Shape
 
 _PATIENCE_BLOCKS = 28  # twice that for a map that fits and is still bending into place
+_MAX_ROUNDS = 720
 _SPREAD_TOLERANCE = 0.2  # growth of the spread, were its last block's rate kept up as long again
 
 
@@ -20,6 +21,9 @@ def polish(shapes: "list[Shape]", resumed: bool) -> "Talk[None]":
     """Refine until the leader is at rest and the copies that follow it have stopped spreading."""
     piece = shapes[0].piece
     copies = piece.copies = piece.copies or Copies(piece)
+    # A large map's error lies in a few slow modes, so it may not stop with more in motion.
+    at_rest = 0.05 + 0.001 * min(piece.size, 50)
+    last_round = piece.view.round + _MAX_ROUNDS
     spread = 1e30 if resumed else 0.0  # resumed copies have spread already
     for block in range(1, 2 * _PATIENCE_BLOCKS + 1):
         for shape in shapes:
@@ -33,7 +37,9 @@ def polish(shapes: "list[Shape]", resumed: bool) -> "Talk[None]":
         steady = (
             shapes[0].flat == leader.flat and spread <= (1 + _SPREAD_TOLERANCE / block) * before
         )
-        if not _relax(shapes) and steady and calm(shapes, 0.05 + 0.001 * piece.size):
+        if not _relax(shapes) and steady and calm(shapes, at_rest):
+            break
+        if piece.view.round >= last_round:
             break
         if block >= _PATIENCE_BLOCKS and (shapes[0].strained or calm(shapes, 0.05)):
             break
