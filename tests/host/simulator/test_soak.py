@@ -1,4 +1,4 @@
-"""The first seeds of the soak benchmark."""
+"""The first seeds of the soak benchmark, and those with rare sites."""
 
 import importlib.util
 import sys
@@ -13,7 +13,7 @@ soak = sys.modules["soak"] = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(soak)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(20), 623, 739, 986])
 def test_mixed_faults_end_in_a_right_map(seed):
     trial = soak.trial(seed)
     assert not trial.problems, str(trial)

@@ -86,7 +86,9 @@ def ranked(shapes: "list[Shape]") -> "list[Shape]":
     flat = [shape for shape in ordered if shape.flat and shape.complete]
     solid = [shape for shape in ordered if not shape.flat and shape.complete]
     if flat and solid:
-        first = flat[0] if flatness_doubt(flat[0], solid[0]) < 1 else solid[0]
+        # With few spare links the costs may not single out an exact fit, but chance gives none.
+        refuted = not flat[0].is_exact() and any([s.is_exact() and s.spare > 1 for s in solid])
+        first = solid[0] if refuted or flatness_doubt(flat[0], solid[0]) >= 1 else flat[0]
         ordered.remove(first)
         ordered.insert(0, first)
     return ordered
