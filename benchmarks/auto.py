@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import json
-import subprocess
-import sys
 import tempfile
-import time
 from collections import Counter
 from statistics import median
 
 import numpy as np
+from benchmarks.host_cost import host_cost
 
 from barymesh import locate
 from barymesh.scenes import Box, generate
@@ -19,15 +16,6 @@ from barymesh.venues import Simulator
 _NOISE_M = 0.1
 _FIRST_SEED = 100
 _FLAT = Box(25, (40, 30, 0.5), 16)
-
-# In a process of its own, so that the peak memory is this run's alone.
-_ONE_RUN = """
-import json, resource, sys, barymesh, barymesh.scenes
-result = barymesh.locate(barymesh.scenes.generate(sys.argv[1], seed=100, noise_m=0.1).site)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (sys.platform == "darwin" or 1024)
-stats = result.stats
-print(json.dumps([len(result.nodes), result.radio, stats.rounds, stats.frames, peak / 1e6]))
-"""
 
 
 def _cost_rows(box: str, seeds: range) -> list[str]:
@@ -73,10 +61,9 @@ def _bounds_row(label: str, box: Box | str, blocked: float, seeds: range) -> str
 
 
 def _wall_row(box: str) -> str:
-    began = time.perf_counter()
-    output = subprocess.run([sys.executable, "-c", _ONE_RUN, box], capture_output=True, check=True)
-    wall_s = time.perf_counter() - began
-    nodes, radio, rounds, frames, peak_mb = json.loads(output.stdout)
+    result, wall_s, peak_mb = host_cost("auto", box=box, seed=_FIRST_SEED, noise_m=_NOISE_M)
+    nodes, radio = len(result["nodes"]), result["radio"]
+    rounds, frames = result["stats"]["rounds"], result["stats"]["frames"]
     return (
         f"| `{box}` | {nodes:,} | {radio} | {rounds} | {frames / nodes:.0f} | {wall_s:.1f} "
         f"| {peak_mb:.0f} |"

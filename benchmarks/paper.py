@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import math
-import subprocess
-import sys
-import time
 from collections.abc import Iterable
 
 import numpy as np
+from benchmarks.host_cost import host_cost
 
 from barymesh import locate
 from barymesh.result import Result
@@ -19,15 +16,6 @@ from barymesh.venues import Simulator
 PAPER_STEPS = 5369
 SMALL = Box(20, (100, 100, 100), 65)  # Case I with few enough nodes for Algorithm 2
 FLOAT32 = Simulator(radio="ideal", float32=True)
-
-# In a process of its own, so that the peak memory is this run's alone.
-_ONE_RUN = """
-import json, resource, sys, barymesh, barymesh.scenes
-site = barymesh.scenes.generate(sys.argv[1], seed=1, anchors="random").site
-stats = barymesh.locate(site, method="paper").stats
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (sys.platform == "darwin" or 1024)
-print(json.dumps([stats.rounds, stats.frames, stats.seconds, peak / 1e6]))
-"""
 
 
 def rounds_of(result: Result, stage: str) -> int:
@@ -74,10 +62,8 @@ def noisy_row(box: str, noise_m: float, seeds: Iterable[int]) -> str:
 
 
 def cost_sentence(box: str) -> str:
-    began = time.perf_counter()
-    output = subprocess.run([sys.executable, "-c", _ONE_RUN, box], capture_output=True, check=True)
-    wall_s = time.perf_counter() - began
-    rounds, frames, network_s, peak_mb = json.loads(output.stdout)
+    result, wall_s, peak_mb = host_cost("paper", box=box, seed=1, anchors="random")
+    rounds, frames, network_s = (result["stats"][key] for key in ("rounds", "frames", "seconds"))
     return (
         f"One `{box}` run in the simulator, on its ideal link, takes {wall_s:.0f} s of wall time "
         f"and {peak_mb:.0f} MB. It simulates {rounds:,} rounds, {frames:,} frames and "
@@ -116,7 +102,3 @@ def run(quick: bool = False) -> str:
             "",
         ]
     )
-
-
-if __name__ == "__main__":
-    print(run())
