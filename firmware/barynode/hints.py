@@ -55,6 +55,12 @@ class Port(Protocol):
     def health(self) -> Json:
         """`free_heap_bytes`, `peak_heap_bytes` and `radio` (fault counters), where known."""
 
+    def dropped_frames(self) -> int:
+        """How many frames a full receive ring has lost since power-up."""
+
+    def record_exception(self, error: Exception) -> None:
+        """Keep where and why something raised, for `barymesh status`. Never raises."""
+
     def shut_down(self) -> None:
         """Hand the board back to the REPL after Ctrl-C."""
 

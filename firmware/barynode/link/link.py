@@ -75,6 +75,7 @@ class Link:
                 flaw = self._accept(now_ms, received[0], received[1], received[2])
             except Exception as error:  # no body, however wrong, may stop a node
                 flaw, self._error = "malformed", repr(error)
+                self._port.record_exception(error)
             if flaw:
                 self._count(flaw)
         else:

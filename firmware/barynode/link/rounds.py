@@ -136,6 +136,7 @@ class Rounds:
     def _abort(self, error: Exception) -> None:
         self.state, self._talk = "running", None
         self._errors, self._error = self._errors + 1, repr(error)
+        self._port.record_exception(error)
         self._restart(())
 
     def _stop(self, state: str) -> None:

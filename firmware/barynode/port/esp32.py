@@ -8,6 +8,7 @@ import time
 
 import machine
 
+from . import crash
 from .radio import Radio
 
 TYPE_CHECKING = False
@@ -138,6 +139,13 @@ class Esp32Port:
             "peak_heap_bytes": self._peak_heap_bytes,
             "radio": self._radio.report(),
         }
+
+    def dropped_frames(self) -> int:
+        dropped: int = self._radio.driver.stats()[4]
+        return dropped
+
+    def record_exception(self, error: Exception) -> None:
+        crash.record(self, error)
 
     def shut_down(self) -> None:
         self._radio.driver.active(False)

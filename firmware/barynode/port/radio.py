@@ -73,7 +73,6 @@ class Radio:
             # A ring that has lost its framing stays out of step until it is made anew.
             self._faults["ring_errors"] += 1
             self.restart()
-        self.driver.peers_table.clear()  # the driver remembers every sender for ever
         return None
 
     def report(self) -> "dict[str, int]":

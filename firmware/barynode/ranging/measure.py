@@ -126,6 +126,8 @@ class Measuring:
     def _fail(self, error: Exception) -> None:
         # Neither a broken chip nor a user's module may take the node down: it still relays.
         self._fault = (str(error) if isinstance(error, OSError) else repr(error))[:80]
+        if not isinstance(error, OSError):  # those name a step, and are the hardware's fault
+            self.port.record_exception(error)
         self._ranger = None
 
     def _sample(self, now_ms: int, kind: str) -> int:

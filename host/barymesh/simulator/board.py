@@ -34,6 +34,7 @@ class Board:
         self.files: dict[str, bytes] = {}
         self.writes = 0
         self.led_lit = False
+        self.exception: Exception | None = None  # the last that the firmware caught
         self.typed = bytearray()
         self.printed = bytearray()
         self.uwb: Callable[[], UwbBus | None] = lambda: None
@@ -183,6 +184,12 @@ class Board:
 
     def health(self) -> Json:
         return {"radio": {"overflows": self.radio.overflows}}
+
+    def dropped_frames(self) -> int:
+        return self.radio.overflows
+
+    def record_exception(self, error: Exception) -> None:
+        self.exception = error
 
     def shut_down(self) -> None:
         self.switch_off()

@@ -94,7 +94,6 @@ def test_a_broadcast_arrives_with_its_sender_and_strength(a, b):
     assert a.evaluate("port.send(bytes(range(250)))")
     assert b.evaluate("port.receive()") == (a.evaluate("port.mac"), bytes(range(250)), -71)
     assert b.evaluate("port.receive()") is None
-    assert b.evaluate("espnow.ESPNow().peers_table") == {}
 
 
 def test_frames_that_the_driver_would_refuse_never_reach_it(a):
