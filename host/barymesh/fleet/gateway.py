@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 import contextlib
-import errno
 import json
 import secrets
 import struct
 from collections.abc import Sequence
 from typing import Self
 
-import serial
-
 from barymesh.errors import DeviceError
 from barymesh.fleet.routing import Routes
+from barymesh.fleet.serial_port import open_port
 from barymesh.fleet.wire import Stream, Wire
 from barymesh.network import Json, Unreachable, ask
 from barynode.control import packet
 
 PLUGGED_IN = 0  # the address of whichever board is at the end of the cable
 
-_BAUD = 115200
-_READ_TIMEOUT_S = 0.02
-_WRITE_TIMEOUT_S = 5.0
 _ATTEMPTS = 6  # per chunk, each on the best route left
 _RESTARTS = 4  # per call: a node that reboots forgets the chunks that it had
 _ANSWER_S = 3.0  # a relay tries for about this long before it reports a broken hop
@@ -202,53 +197,7 @@ def open_gateway(
     port: str, dtr: bool | None = None, rts: bool | None = None, source: str = "boards"
 ) -> Gateway:
     """Open a serial port. By default DTR and RTS stay as the driver sets them: both on."""
-    try:
-        stream = serial.serial_for_url(
-            port,
-            _BAUD,
-            timeout=_READ_TIMEOUT_S,
-            write_timeout=_WRITE_TIMEOUT_S,
-            exclusive=True,
-            do_not_open=True,
-        )
-        if dtr is not None:
-            stream.dtr = dtr
-        if rts is not None:
-            stream.rts = rts
-        stream.open()
-    except (OSError, ValueError) as error:
-        raise DeviceError(f"cannot open {port}: {_why_not(error)}") from error
-    return Gateway(_Port(stream), source)
-
-
-def _why_not(error: Exception) -> str:
-    code = getattr(error, "errno", None)
-    if code == errno.ENOENT:
-        return "there is no such port. Check the cable; 'barymesh devices' lists the boards."
-    if code == errno.EACCES:
-        return "permission denied. On Linux, join the 'dialout' group and log in again."
-    if code in (errno.EBUSY, errno.EAGAIN):
-        return "another program has it. Close that program, or stop the other barymesh."
-    return f"{error}. 'barymesh devices' lists the boards; close any program that has the port."
-
-
-class _Port:
-    """A serial port that closes without resetting its board."""
-
-    def __init__(self, stream: serial.Serial) -> None:
-        self._stream = stream
-        self.read, self.write = stream.read, stream.write
-
-    @property
-    def in_waiting(self) -> int:
-        return self._stream.in_waiting
-
-    def close(self) -> None:
-        # RTS alone holds an ESP32 in reset, so it has to drop before DTR. A pty has neither.
-        with contextlib.suppress(OSError):
-            self._stream.rts = False
-            self._stream.dtr = False
-        self._stream.close()
+    return Gateway(open_port(port, dtr, rts), source)
 
 
 def _parse(answer: bytes, address: int) -> Json:

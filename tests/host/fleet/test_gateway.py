@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from barymesh.errors import DeviceError
 from barymesh.fleet import gateway as gateway_module
-from barymesh.fleet.gateway import Gateway, open_gateway
+from barymesh.fleet.gateway import Gateway
 from barymesh.injection import inject
 from barymesh.network import Unreachable, pack_ranges
 from barymesh.simulator import Failure, Faults
@@ -238,28 +238,3 @@ def test_nonsense_from_the_port_ends_in_a_device_error(script):
 
     with pytest.raises(DeviceError):
         Gateway(Foreign(respond)).hello()
-
-
-def test_a_missing_port_is_a_device_error(tmp_path):
-    with pytest.raises(DeviceError, match="barymesh devices"):
-        open_gateway(str(tmp_path / "ttyUSB0"))
-
-
-def test_control_lines_are_set_before_opening_and_rts_is_released_first(monkeypatch):
-    events = []
-
-    class Recorder:
-        read = write = None
-
-        def __setattr__(self, name, value):
-            events.append((name, value))
-
-        def open(self):
-            events.append("open")
-
-        def close(self):
-            events.append("close")
-
-    monkeypatch.setattr(gateway_module.serial, "serial_for_url", lambda *_, **__: Recorder())
-    open_gateway("COM3", dtr=True).close()
-    assert events == [("dtr", True), "open", ("rts", False), ("dtr", False), "close"]
