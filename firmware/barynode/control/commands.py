@@ -38,7 +38,14 @@ def hello(node: "Node", command: "Json") -> "Json":
         "version": VERSION,
         "mac": hexlify(node.port.mac).decode(),
         "neighbours": [list(pair) for pair in sorted(node.link.neighbours().items())],
+        "traffic": _traffic(node),
     }
+
+
+def _traffic(node: "Node") -> list[int]:
+    """Counters since power-up, after a number by which the host notices a reboot."""
+    link = node.link
+    return [link.life, link.sent_frames, link.sent_bytes, node.port.dropped_frames()]
 
 
 def _progress(node: "Node", command: "Json") -> "Json":
@@ -56,6 +63,7 @@ def _result(node: "Node", command: "Json") -> "Json":
     reply, answer = _progress(node, command), node.answer
     reply["outcome"] = answer and {name: answer[name] for name in answer if name != "memory"}
     reply["peak_heap_bytes"] = node.port.health().get("peak_heap_bytes")
+    reply["traffic"] = _traffic(node)
     reply["clashes"] = node.link.report()["clashes"]
     if command.get("stages") and node.view:
         noise_m = (answer or {}).get("fit", {}).get("noise")

@@ -23,6 +23,7 @@ class Link:
     def __init__(self, port: "Port", address: int, key: bytes) -> None:
         self.address = address
         self.sent_frames = self.sent_bytes = 0
+        self.life = port.random_below(1 << 30)
         self._port = port
         self._seal = Seal(key)
         self._counter = Counter(port)

@@ -116,8 +116,11 @@ class Rounds:
     def _join(self, run: int, attempt: int, job: bytes) -> None:
         if run != self.run:
             self._strikes, self._error, self._insist = {}, None, False
-            self._errors = self._rounds = 0
-            self._opened = self._port.now_ms(), self._link.sent_frames, self._link.sent_bytes
+            self._errors = 0
+            # A run that only changes its number, as when two starters meet, keeps its costs.
+            if self.state != "running" or job != self._job:
+                self._rounds = 0
+                self._opened = self._port.now_ms(), self._link.sent_frames, self._link.sent_bytes
         self.state, self.run, self.attempt, self._job = "running", run, attempt, job
         self._label = pack("<HB", run, attempt) + job
         self._talk = None  # frees the last attempt's memory before the next one takes its own

@@ -12,6 +12,7 @@ from typing import Self
 from barymesh.errors import DeviceError
 from barymesh.fleet.routing import Routes
 from barymesh.fleet.serial_port import open_port
+from barymesh.fleet.traffic import Traffic
 from barymesh.fleet.wire import Stream, Wire
 from barymesh.network import Json, Unreachable, ask
 from barynode.control import packet
@@ -37,6 +38,7 @@ class Gateway:
         self.expected: set[str] = set()  # once these names are found, `discover` stops sooner
         self._wire = Wire(stream)
         self._routes: Routes | None = None
+        self._traffic = Traffic()
         # Random, so that nothing cached from an earlier host is taken for a repeat.
         self._sequence = secrets.randbits(16)
         self._call_number = secrets.randbits(30)
@@ -82,11 +84,23 @@ class Gateway:
         text = json.dumps(command, separators=(",", ":"), allow_nan=False).encode()
         if len(text) > packet.MAX_COMMAND_BYTES:
             raise DeviceError(f"a command of {len(text)} bytes is more than a node accepts.")
+        self._route(address)  # which may take a discovery, with calls of its own
+        estimate = self._traffic.estimate(address)
         for _ in range(_RESTARTS):
             answer = self._converse(address, text)
             if answer is not None:
-                return _parse(answer, address)
+                reply = _parse(answer, address)
+                if address != PLUGGED_IN:
+                    self._traffic.replied(address, command, reply, estimate)
+                return reply
         raise Unreachable(f"the node at address {address} keeps rebooting. Check its supply.")
+
+    def traffic(self) -> tuple[int, int, int]:
+        """The frames and bytes that all nodes have sent, and the frames lost to full rings.
+
+        Cumulative from the first reply of each node. Asks nothing, so it is truest after a run.
+        """
+        return self._traffic.total()
 
     def wait(self, seconds: float) -> None:
         self._wire.wait(seconds)
@@ -184,6 +198,7 @@ class Gateway:
             if kind == packet.ANSWER and len(body) >= packet.CHUNK_BYTES:
                 if self._routes:
                     self._routes.worked(route)
+                self._traffic.routed(route, len(header + data), len(body))
                 return body
             if kind == packet.BROKEN and body:
                 suspects = route[body[0] - 1 : body[0] + 1]
