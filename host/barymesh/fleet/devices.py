@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 
 from serial.tools import list_ports
@@ -12,17 +13,18 @@ NONE_FOUND = (
     "No board found on USB. Use a cable that carries data, install the driver for the board's "
     "CP210x or CH34x bridge if your system lacks it, or name the port with -p."
 )
-_ESPRESSIF = 0x303A
+ESPRESSIF = 0x303A
+SILICON_LABS = 0x10C4
 _BRIDGES = {
-    (0x10C4, 0xEA60): "CP210x bridge",
-    (0x10C4, 0xEA64): "CP2102C bridge",
+    (SILICON_LABS, 0xEA60): "CP210x bridge",
+    (SILICON_LABS, 0xEA64): "CP2102C bridge",
     (0x1A86, 0x7523): "CH340 bridge",
     (0x1A86, 0x55D3): "CH343 bridge",
     (0x1A86, 0x55D4): "CH9102 bridge",
     (0x0403, 0x6001): "FTDI bridge",
     (0x0403, 0x6010): "FTDI bridge",
-    (_ESPRESSIF, 0x1001): "Espressif USB Serial/JTAG",
-    (_ESPRESSIF, 0x4001): "MicroPython USB",
+    (ESPRESSIF, 0x1001): "Espressif USB Serial/JTAG",
+    (ESPRESSIF, 0x4001): "MicroPython USB",
 }
 
 
@@ -39,11 +41,20 @@ def list_devices(everything: bool = False) -> list[SerialDevice]:
     devices = []
     for port in sorted(list_ports.comports()):
         known = _BRIDGES.get((port.vid or 0, port.pid or 0))
-        likely = bool(known) or port.vid == _ESPRESSIF
+        likely = bool(known) or port.vid == ESPRESSIF
         if likely or everything:
             usb_id = f"{port.vid:04x}:{port.pid:04x}" if port.vid else None
             devices.append(SerialDevice(port.device, usb_id, known or port.description, likely))
     return devices
+
+
+def vendor_of(port: str) -> int | None:
+    """The USB vendor of a port, which may be named by a link or, on Windows, in either case."""
+    path = os.path.normcase(os.path.realpath(port))
+    for found in list_ports.comports():
+        if os.path.normcase(os.path.realpath(found.device)) == path:
+            return found.vid
+    return None
 
 
 def likely_ports() -> list[str]:

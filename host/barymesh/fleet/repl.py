@@ -20,6 +20,7 @@ from mpremote.transport_serial import SerialTransport
 
 from barymesh.errors import DeviceError
 from barymesh.files import printable
+from barymesh.fleet.serial_port import Port, open_port
 
 _KNOCK_S = 0.5
 _READ_TIMEOUT_S = 10
@@ -70,29 +71,22 @@ class Lines:
     rts: bool | None = None
 
 
+class _Transport(SerialTransport):  # type: ignore[misc]
+    """mpremote's, on a port that is open already."""
+
+    def __init__(self, port: Port) -> None:
+        self.serial = port.serial
+        self.in_raw_repl = self.mounted = False
+        self.use_raw_paste = True
+        self.is_pty = True  # makes it block on reads, rather than nap between them
+
+
 class Repl:
     def __init__(self, port: str, lines: Lines, appear_s: float = 0) -> None:
         """Open the port once, as opening may reboot the board. It has `appear_s` to show up."""
-        deadline_s = time.monotonic() + appear_s
-        while True:
-            try:
-                self._transport = SerialTransport(port, timeout=_READ_TIMEOUT_S)
-                break
-            except (TransportError, ValueError):
-                if time.monotonic() >= deadline_s:
-                    raise DeviceError(
-                        "Cannot open the port. `barymesh devices` lists the boards. Close any "
-                        "other program that has it, and on Linux join the dialout group."
-                    ) from None
-                time.sleep(_KNOCK_S)
-        self._serial = self._transport.serial
-        self._transport.is_pty = True  # makes it block on reads, rather than nap between them
+        self._port = open_port(port, lines.dtr, lines.rts, _READ_TIMEOUT_S, appear_s)
+        self._transport = _Transport(self._port)
         self._entered = False
-        with contextlib.suppress(OSError):  # a pty has no lines
-            if lines.rts is not None:  # first, because RTS alone is a reset
-                self._serial.rts = lines.rts
-            if lines.dtr is not None:
-                self._serial.dtr = lines.dtr
 
     def enter(self, patience_s: float) -> bool:
         """Stop whatever runs and take the raw REPL. False if MicroPython does not answer."""
@@ -110,11 +104,11 @@ class Repl:
         deadline_s = time.monotonic() + patience_s
         heard = b""
         while time.monotonic() < deadline_s:
-            self._serial.write(b"\r\x03\x02")
+            self._port.write(b"\r\x03\x02")
             again_s = time.monotonic() + _KNOCK_S
             while time.monotonic() < again_s:
-                if waiting := self._serial.in_waiting:
-                    heard = heard[-100:] + self._serial.read(waiting)
+                if waiting := self._port.in_waiting:
+                    heard = heard[-100:] + self._port.read(waiting)
                 elif heard.endswith(b">>> "):
                     return True
                 else:
@@ -152,9 +146,7 @@ class Repl:
                 )
                 time.sleep(0.2)
         with contextlib.suppress(OSError):
-            self._transport.close()
-        with contextlib.suppress(OSError):  # mpremote skips this if the port has vanished
-            self._serial.close()
+            self._port.close()
 
 
 @contextlib.contextmanager

@@ -1,36 +1,89 @@
-"""Opens and closes a board's serial port."""
+"""Opens and closes a board's serial port without resetting the board.
+
+On the usual two-transistor circuit RTS alone holds an ESP32 in reset. DTR alone only pulls the
+boot pin low, which a running chip ignores. So DTR goes on before RTS, and off after it.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import errno
+import sys
+import time
 
 import serial
 import serial.rfc2217
 
 from barymesh.errors import DeviceError
+from barymesh.fleet.devices import SILICON_LABS, vendor_of
 
 _BAUD = 115200
 _READ_TIMEOUT_S = 0.02
 _WRITE_TIMEOUT_S = 5.0
+_RETRY_S = 0.5
+_WINDOWS = sys.platform == "win32"
+_NO_LINES = (errno.ENOTTY, errno.EINVAL)  # a pty has none
 
 
-def open_port(port: str, dtr: bool | None = None, rts: bool | None = None) -> Port:
-    """Open a device or a pyserial URL. DTR and RTS are on unless told otherwise."""
+class Port:
+    def __init__(self, stream: serial.Serial) -> None:
+        self.serial = stream
+        self.read, self.write = stream.read, stream.write
+
+    @property
+    def in_waiting(self) -> int:
+        return self.serial.in_waiting
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):  # it has no lines, or has been unplugged
+            self.serial.rts = False
+            self.serial.dtr = False
+        self.serial.close()
+
+
+def open_port(
+    port: str,
+    dtr: bool | None = None,
+    rts: bool | None = None,
+    read_timeout_s: float = _READ_TIMEOUT_S,
+    appear_s: float = 0.0,
+) -> Port:
+    """Open a device or a pyserial URL, which has `appear_s` to show up. A line is on by default."""
+    deadline_s = time.monotonic() + appear_s
+    while True:
+        try:
+            stream = serial.serial_for_url(
+                port, _BAUD, timeout=read_timeout_s, exclusive=True, do_not_open=True
+            )
+            if not isinstance(stream, serial.rfc2217.Serial):  # whose socket has its own timeout
+                stream.write_timeout = _WRITE_TIMEOUT_S
+            _open(stream, port, dtr is not False, rts is not False)
+            return Port(stream)
+        except (OSError, ValueError) as error:
+            if time.monotonic() >= deadline_s:
+                raise DeviceError(f"cannot open {port}: {_why_not(error)}") from error
+            time.sleep(_RETRY_S)
+
+
+def _open(stream: serial.Serial, port: str, dtr: bool, rts: bool) -> None:
+    if not _WINDOWS or "://" in port:
+        # The system turns both on, and pyserial then sets DTR before RTS.
+        stream.dtr, stream.rts = True, rts
+    elif vendor_of(port) == SILICON_LABS:
+        # Windows asks for both at once, but this driver can raise RTS first.
+        stream.dtr = stream.rts = False
+    else:
+        stream.dtr, stream.rts = dtr, rts
+    stream.open()
     try:
-        stream = serial.serial_for_url(
-            port, _BAUD, timeout=_READ_TIMEOUT_S, exclusive=True, do_not_open=True
-        )
-        if not isinstance(stream, serial.rfc2217.Serial):  # whose socket has its own timeout
-            stream.write_timeout = _WRITE_TIMEOUT_S
-        if dtr is not None:
+        if stream.dtr != dtr:
             stream.dtr = dtr
-        if rts is not None:
+        if stream.rts != rts:
             stream.rts = rts
-        stream.open()
-    except (OSError, ValueError) as error:
-        raise DeviceError(f"cannot open {port}: {_why_not(error)}") from error
-    return Port(stream)
+    except OSError as error:
+        if error.errno not in _NO_LINES:
+            stream.close()
+            raise
 
 
 def _why_not(error: Exception) -> str:
@@ -42,22 +95,3 @@ def _why_not(error: Exception) -> str:
     if code in (errno.EBUSY, errno.EAGAIN):
         return "another program has it. Close that program, or stop the other barymesh."
     return f"{error}. 'barymesh devices' lists the boards; close any program that has the port."
-
-
-class Port:
-    """A serial port that closes without resetting its board."""
-
-    def __init__(self, stream: serial.Serial) -> None:
-        self._stream = stream
-        self.read, self.write = stream.read, stream.write
-
-    @property
-    def in_waiting(self) -> int:
-        return self._stream.in_waiting
-
-    def close(self) -> None:
-        # RTS alone holds an ESP32 in reset, so it has to drop before DTR. A pty has neither.
-        with contextlib.suppress(OSError):
-            self._stream.rts = False
-            self._stream.dtr = False
-        self._stream.close()

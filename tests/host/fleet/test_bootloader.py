@@ -115,7 +115,7 @@ def test_a_blank_chip_becomes_a_node_while_its_neighbours_fail(plug_in, make_ima
     assert "ready; wrote MicroPython" in output
     assert "esp32.bin is for esp32, not for esp32c3" in output
     assert "no profile for the esp32c5" in output
-    assert "Cannot open the port" in output
+    assert "cannot open unplugged: there is no such port" in output
     assert (good.erased, other.erased, unknown.erased) == (True, False, False)
     assert list(load_project().nodes) == ["n1"]
 

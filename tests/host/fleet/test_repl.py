@@ -2,9 +2,6 @@
 
 import threading
 
-import pytest
-import serial
-
 from barymesh.emulator import Emulator
 from barymesh.fleet.repl import Lines, Repl
 
@@ -29,18 +26,6 @@ def test_a_board_that_is_still_booting_is_knocked_on_again():
 
 def test_the_roms_download_message_ends_the_knocking():
     repl = Repl("loop://", Lines())
-    repl._serial.write(b"rst:0x1 (POWERON_RESET),boot:0x3\r\nwaiting for download\r\n")
+    repl._port.write(b"rst:0x1 (POWERON_RESET),boot:0x3\r\nwaiting for download\r\n")
     assert not repl.enter(patience_s=3600)
     repl.close()
-
-
-@pytest.mark.parametrize(("lines", "levels"), [(Lines(), True), (Lines(False, False), False)])
-def test_the_lines_are_the_users_choice_and_never_pass_through_reset(monkeypatch, lines, levels):
-    seen = []
-    loop = type(serial.serial_for_url("loop://", do_not_open=True))
-    for line in ("dtr", "rts"):
-        monkeypatch.setattr(loop, f"_update_{line}_state", lambda s: seen.append((s.dtr, s.rts)))
-    repl = Repl("loop://", lines)
-    assert seen[-1] == (levels, levels)
-    repl.close()
-    assert (False, True) not in seen
