@@ -15,7 +15,7 @@ Ranges = dict[int, tuple[float, float]]  # peer -> (range_m, sigma_m)
 _RANGE = struct.Struct("<Hff")
 
 _REFUSALS = {
-    "identity": "it has no name or key. Run 'barymesh flash' on it",
+    "identity": "its name, address or key is missing or damaged. Run 'barymesh flash' on it",
     "format": "its stored files come from a newer barymesh. Upgrade this one, or flash it again",
     "unknown": "its firmware does not know that command. Run 'barymesh flash' to update it",
     "invalid": "it could not use the values sent",

@@ -6,3 +6,4 @@ from ..overlay import release
 def release_overlays() -> None:
     """A run needs the heap that these take, and none of their code."""
     release("control.lifecycle", "control.stored", "control.upkeep", "methods.discovery")
+    release("control.checks")

@@ -8,7 +8,7 @@ from ..link.link import Link
 from ..methods.job import METHODS, Job, decode_job
 from ..methods.view import View
 from ..overlay import release
-from . import stored
+from . import release_overlays, stored
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,22 +21,23 @@ _MOVED_M = 0.05
 _SURVEYS = METHODS[:2]
 
 
-def power_up(node: "Node") -> str | None:
-    """Read the stored files and open the link. Returns the fault, if there is one."""
+def power_up(node: "Node") -> None:
+    """Read the stored files and open the link, or else set the node's fault."""
+    from . import checks
+
+    release_overlays()
     port = node.port
     try:
-        identity = stored.load(port, "identity.json")
-        node.settings = stored.load_settings(port)
-        record = stored.load_fix(port)
-        node.name, node.address = identity["name"], identity["address"]
-        key = unhexlify(identity["key"])
-    except stored.NewerFormat:
-        return "format"
-    except (KeyError, TypeError, ValueError):
-        return "identity"
-    if identity.get("board"):
+        identity = checks.load_identity(port, node.ignored)
+        node.settings = checks.load_settings(port, node.ignored)
+        record = checks.load_fix(port, node.ignored)
+    except stored.Unusable as error:
+        node.fault, node.fault_detail = error.args
+        return
+    node.name, node.address = identity["name"], identity["address"]
+    if identity["board"]:
         port.configure(identity["board"])
-    node.link = Link(port, node.address, key)
+    node.link = Link(port, node.address, unhexlify(identity["key"]))
     node.link.prefer(sorted(_ranges(node)))
     if record:
         _publish(node, record["outcome"], record["origin"])
@@ -44,7 +45,6 @@ def power_up(node: "Node") -> str | None:
     if node.settings["ranges"] or node.settings["ranging"]:
         node.survey_at_ms = 0
         node.postpone_survey()
-    return None
 
 
 def last_job(node: "Node") -> Job:
@@ -100,14 +100,12 @@ def save_fix(node: "Node") -> None:
     except (OSError, ValueError):
         return  # the position in RAM still serves; try again later
     node.fix_unsaved = False
+    node.ignored = [field for field in node.ignored if not field.startswith("position.json")]
 
 
 def survey_unasked(node: "Node") -> None:
     if _must_measure(node):
-        try:
-            node.measure(node.settings["ranging"])
-        except (TypeError, ValueError):
-            node.ranging_report = {"state": "idle"}  # survey on the stored ranges instead
+        node.measure(node.settings["ranging"])
     else:
         node.survey_at_ms = None
         node.rounds.start(last_job(node).encode())
@@ -148,7 +146,9 @@ def _publish(node: "Node", outcome: "Json", origin: list[int]) -> None:
 
 def _is_news(node: "Node", outcome: "Json") -> bool:
     """Whether the node's fix differs enough from the one in flash to be worth a write."""
-    record = stored.load_fix(node.port)
+    if any(field.startswith("position.json") for field in node.ignored):
+        return True
+    record = stored.load(node.port, "position.json", [])
     if (record.get("job"), record.get("origin")) != node.fix[:2]:
         return True
     old = record["outcome"]

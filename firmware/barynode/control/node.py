@@ -35,7 +35,6 @@ class Node:
     def __init__(self, port: "Port") -> None:
         from .lifecycle import power_up
 
-        release_overlays()
         self.port = port
         self.view: View | None = None  # of the current run
         self.answer: Json | None = None  # of the current run, be it a survey or a sum
@@ -53,7 +52,10 @@ class Node:
         self.measured: str | None = None  # packed ranges, which override the injected ones
         self.ranging_report: Json = {}
         self.survey_at_ms: int | None = None  # when it will start a survey unasked
-        self.fault = power_up(self)  # why this board can take part in nothing
+        self.fault: str | None = None  # why this board can take part in nothing
+        self.fault_detail: str | None = None
+        self.ignored: list[str] = []  # "file" or "file:field", for what was stored but is unsound
+        power_up(self)
         if not self.fault:
             self.link.on(CONTROL, self._hear_control)
             self.link.on(RANGING, self._hear_ranging)
@@ -136,7 +138,8 @@ class Node:
     def execute(self, command: "Json") -> "Json":
         """Carry out one host command."""
         if self.fault:
-            return {"error": self.fault}
+            detail = {"detail": self.fault_detail} if self.fault_detail else {}
+            return dict(detail, error=self.fault)
         self.postpone_survey(_HOST_PATIENCE_MS)
         return commands.execute(self, command)
 

@@ -1,4 +1,4 @@
-"""An overlay: the stored files, their checks, and the packed form of a node's ranges."""
+"""An overlay: reading the stored files, and the packed form of a node's ranges."""
 
 import json
 from binascii import a2b_base64, b2a_base64
@@ -19,62 +19,39 @@ _RANGE_BYTES = 10
 _LARGEST = 1e12
 
 
-class NewerFormat(Exception):
-    """A file was written by later firmware. It is neither used nor overwritten."""
+class Unusable(Exception):
+    """The node cannot run on these files. The arguments are its fault and a detail, or None."""
 
 
-def load(port: "Port", name: str) -> "Json":
-    """A stored document, or an empty one if it is absent or unreadable."""
+def load(port: "Port", name: str, ignored: list[str]) -> "Json":
+    """A stored document. It is empty if absent, or if unreadable and so added to `ignored`."""
     try:
-        document: Json = json.loads(port.load(name) or b"")
-        if document["format"] > FORMAT:
-            raise NewerFormat(name)
-    except (KeyError, TypeError, ValueError):
-        return {}
+        data = port.load(name)
+        if data is None:
+            return {}
+        document = _parse(data)
+        version = document["format"]
+        if type(version) is int and version > FORMAT:
+            raise Unusable("format", None)  # later firmware's: neither used nor overwritten
+        if version == FORMAT:
+            return document
+    except (KeyError, MemoryError, RuntimeError, TypeError, ValueError):  # too long or too deep too
+        pass
+    ignored.append(name)
+    return {}
+
+
+def _parse(data: bytes) -> "Json":
+    try:
+        document: Json = json.loads(data)
+    except ValueError:
+        # A board prints these words but cannot read them. As infinities they spoil one field.
+        parts = data.replace(b"\\\\", b"\\u005c").replace(b'\\"', b"\\u0022").split(b'"')
+        for outside in range(0, len(parts), 2):
+            for word in (b"Infinity", b"inf", b"NaN", b"nan"):
+                parts[outside] = parts[outside].replace(word, b"1e999")
+        document = json.loads(b'"'.join(parts))
     return document
-
-
-def load_settings(port: "Port") -> "Json":
-    blank = {
-        "anchor": None,
-        "height": None,
-        "origin": [0, 0, 0],
-        "ranges": "",
-        "ranging": None,
-        "calibration": None,
-    }
-    try:
-        return changed(blank, load(port, "settings.json"))
-    except (TypeError, ValueError):
-        return changed(blank, {})  # damaged: the host will inject again
-
-
-def changed(old: "Json", changes: "Json") -> "Json":
-    """A checked copy, so that all settings change at once or none does."""
-    new: Json = {name: changes.get(name, old[name]) for name in old}
-    new["format"] = FORMAT
-    require_numbers(new["origin"], 3)
-    if new["anchor"] is not None:
-        require_numbers(new["anchor"], 3)
-    if new["height"] is not None:
-        require_numbers([new["height"]], 1)
-    ranges = unpack_ranges(new["ranges"])
-    for peer, entry in ranges.items():
-        if len(ranges) > MAX_RANGES or not 0 < peer < 0xFFFF or require_numbers(entry, 2)[1] < 0:
-            raise ValueError("ranges")
-    return new
-
-
-def load_fix(port: "Port") -> "Json":
-    """The last stored `outcome` with its `job` and `origin`, or nothing."""
-    record = load(port, "position.json")
-    try:
-        require_numbers(record["job"], 3)
-        require_numbers(record["origin"], 3)
-        require_numbers(record["outcome"]["position"] or (0, 0, 0), 3)
-    except (KeyError, TypeError, ValueError):
-        return {}
-    return record
 
 
 def pack_ranges(ranges: "dict[int, Vector]") -> str:
@@ -94,8 +71,9 @@ def unpack_ranges(text: str) -> "dict[int, Vector]":
     return ranges
 
 
-def require_numbers(values: "Any", count: int) -> "Vector":
-    if len(values) != count or not all(-_LARGEST < value < _LARGEST for value in values):
-        raise ValueError("numbers")
-    numbers: Vector = values
-    return numbers
+def is_number(value: "Any") -> bool:
+    return isinstance(value, (int, float)) and type(value) is not bool and abs(value) < _LARGEST
+
+
+def is_vector(values: "Any", count: int) -> bool:
+    return type(values) in (list, tuple) and len(values) == count and all(map(is_number, values))

@@ -3,8 +3,9 @@
 import json
 
 from ..methods.job import Job
+from . import release_overlays
 from .commands import hello
-from .stored import changed, require_numbers
+from .stored import is_number, is_vector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 _MAX_OFFERED = 16
 _MAX_BLINK_S = 600
+_MAX_IGNORED = 16  # in one reply
 
 
 def _status(node: "Node", command: "Json") -> "Json":
@@ -23,27 +25,41 @@ def _status(node: "Node", command: "Json") -> "Json":
     reply["health"] = node.port.health()
     reply["link"] = node.link.report()
     reply["control"] = node.relay.counters if node.relay else {}
+    reply["ignored"] = node.ignored[:_MAX_IGNORED]
     return reply
 
 
 def _blink(node: "Node", command: "Json") -> "Json":
-    seconds = require_numbers([command.get("seconds", 5)], 1)[0]
+    seconds = command.get("seconds", 5)
+    if not is_number(seconds):
+        raise ValueError("seconds")
     node.blink_until_ms = node.port.now_ms() + int(1000 * min(seconds, _MAX_BLINK_S))
     return {"led": node.port.set_led(True)}
 
 
 def _set(node: "Node", command: "Json") -> "Json":
+    from .checks import changed
+
+    release_overlays()
     keep = command.get("keep", True)
-    settings = changed(node.settings, command)
-    unsaved = settings != node.settings or node.settings_unsaved
+    settings, flaws = changed(node.settings, command)
+    if flaws:
+        raise ValueError(", ".join(flaws))
+    ignored = [field for field in node.ignored if not _replaces(command, field)]
+    unsaved = settings != node.settings or node.settings_unsaved or ignored != node.ignored
     if unsaved and keep:
         node.port.store("settings.json", json.dumps(settings).encode())
     node.settings, node.settings_unsaved = settings, unsaved and not keep
     if "ranges" in command:
         node.measured = None
     if keep:
-        node.fix_writable_at_ms = 0
+        node.fix_writable_at_ms, node.ignored = 0, ignored
     return {}
+
+
+def _replaces(command: "Json", ignored: str) -> bool:
+    file, _, field = ignored.partition(":")
+    return file == "settings.json" and (not field or field.split(".")[0] in command)
 
 
 def _get(node: "Node", command: "Json") -> "Json":
@@ -65,7 +81,9 @@ def _start(node: "Node", command: "Json") -> "Json":
 
 def _offer(node: "Node", command: "Json") -> "Json":
     values = command["values"]
-    node.offered = require_numbers(values, min(len(values), _MAX_OFFERED))
+    if not is_vector(values, min(len(values), _MAX_OFFERED)):
+        raise ValueError("values")
+    node.offered = values
     return {}
 
 

@@ -12,6 +12,14 @@ from barymesh.network import Json, Unreachable, ask
 
 BLINK_S = 10
 _LOW_HEAP_BYTES = 16 * 1024
+# For a stored field that a board ignores. The first whose key begins the field's name applies.
+_REMEDIES = {
+    "identity.json": "Check its profile and its entry in the project file; run `barymesh flash`.",
+    "settings.json:calibration": "Run `barymesh calibrate`, or `flash` if the project file has it.",
+    "settings.json:": "Run `barymesh locate` to set it again.",
+    "settings.json": "Run `barymesh flash` to restore its calibration, and then `locate`.",
+    "": "The next survey replaces it.",
+}
 
 
 def read_status(gateway: Gateway) -> list[Json]:
@@ -71,5 +79,10 @@ def concerns(nodes: list[Json], project: Project) -> Iterator[str]:
                 f"{name} is on channel {channel}, not {project.channel}. Flash it again, and keep "
                 "its program from joining an access point."
             )
+        for ignored in node.get("ignored", ()):
+            file, _, field = ignored.partition(":")
+            what = f"a bad `{field}` in its {file}" if field else f"its {file}, which is damaged"
+            remedy = next(text for start, text in _REMEDIES.items() if ignored.startswith(start))
+            yield f"{name} ignores {what}. {remedy}"
         for address in node["link"].get("clashes", ()):
             yield f"{name} hears two boards at address {address}. Flash both from one project."
