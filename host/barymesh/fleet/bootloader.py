@@ -11,6 +11,7 @@ from pathlib import Path
 
 from barymesh.errors import DeviceError
 from barymesh.files import printable
+from barymesh.fleet.devices import ESPRESSIF, swapped, vendor_of
 from barymesh.fleet.profiles import Profile
 
 _TIMEOUT_S = 600
@@ -28,26 +29,35 @@ class Bootloader:
 
     def identify(self) -> tuple[str, str]:
         """The chip, as profiles spell it, and its MAC address."""
-        after = "no-reset" if self.before == "no-reset" else "hard-reset"
-        output = self._esptool("--no-stub", "--after", after, "read-mac")
+        return self._read_mac("no-reset" if self.before == "no-reset" else "hard-reset")
+
+    def write(self, image: Path, profile: Profile, mac: str) -> None:
+        """Erase the board with this MAC and write the image. esptool verifies it by hash."""
+        found = self._read_mac("no-reset")[1]
+        if found != mac:
+            self.identify()  # which lets the other board run again
+            raise swapped(mac, found)
+        # One more reset would let a chip's own USB port change places again.
+        before = "no-reset" if vendor_of(self.port) == ESPRESSIF else self.before
+        self._esptool(
+            *(before, "--chip", profile.chip, "--baud", str(self.baud)),
+            *("write-flash", "--erase-all", hex(profile.flash_offset), str(image.resolve())),
+        )
+
+    def _read_mac(self, after: str) -> tuple[str, str]:
+        output = self._esptool(self.before, "--no-stub", "--after", after, "read-mac")
         chip = re.search(r"^Connected to (\S+) on", output, re.MULTILINE)
+        # For a C6, "MAC:" is followed by eight bytes, and "BASE MAC:" by these six.
         mac = re.search(r"MAC:\s+((?:\w\w:){5}\w\w)\s*$", output, re.MULTILINE)
         if not (chip and mac):
             raise DeviceError(f"esptool did not name the chip: {printable(output[-200:])}")
         return chip[1].lower().replace("-", ""), mac[1].lower()
 
-    def write(self, image: Path, profile: Profile) -> None:
-        """Erase all of the flash and write the image. esptool verifies it by hash."""
-        self._esptool(
-            *("--chip", profile.chip, "--baud", str(self.baud), "write-flash", "--erase-all"),
-            *(hex(profile.flash_offset), str(image.resolve())),
-        )
-
-    def _esptool(self, *arguments: str) -> str:
+    def _esptool(self, before: str, *arguments: str) -> str:
         command = [sys.executable, "-P", "-m", "esptool", f"--port={self.port}"]
         try:
             done = subprocess.run(
-                [*command, "--before", self.before, *arguments],
+                [*command, "--before", before, *arguments],
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 encoding="utf-8",

@@ -57,6 +57,13 @@ def vendor_of(port: str) -> int | None:
     return None
 
 
+def swapped(expected_mac: str, found_mac: str) -> DeviceError:
+    return DeviceError(
+        f"After a reset this port leads to the board {found_mac}, not {expected_mac}: USB ports "
+        "can change places. That board was left as it was. Flash them one at a time."
+    )
+
+
 def likely_ports() -> list[str]:
     ports = [device.port for device in list_devices()]
     if not ports:

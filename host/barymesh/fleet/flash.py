@@ -13,17 +13,20 @@ from barymesh.errors import BarymeshError, DeviceError, InputError
 from barymesh.files import check_writable
 from barymesh.fleet import images
 from barymesh.fleet.bootloader import Bootloader
-from barymesh.fleet.gateway import PLUGGED_IN, Gateway, open_gateway
-from barymesh.fleet.install import Installed, install
+from barymesh.fleet.devices import swapped
+from barymesh.fleet.gateway import PLUGGED_IN, Gateway
+from barymesh.fleet.install import install
 from barymesh.fleet.profiles import Profile, load_profile, profile_names
 from barymesh.fleet.project import Project, check_name, identity_file
 from barymesh.fleet.repl import Lines, Repl, Runtime
+from barymesh.fleet.serial_port import open_port
 from barymesh.network import ask
 
 _OLDEST_MICROPYTHON = (1, 23, 0)
 _ANSWER_S = 6.0
 _FIRST_BOOT_S = 30.0  # it formats the filesystem
-_REAPPEAR_S = 10.0  # a native USB port vanishes at each reset
+_VANISH_S = 0.5  # a native USB port vanishes at each reset
+_REAPPEAR_S = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,18 +139,25 @@ class _Flashing:
         """Find out the chip, and whether it needs MicroPython. Changes nothing on the board."""
         options = self._options
         self._report(target, "examining")
+        runtime = None
         if not options.erase and options.before != "no-reset":
             target.repl = repl = Repl(target.port, options.lines)
             runtime = repl.runtime() if repl.enter(_ANSWER_S) else None
             if runtime and runtime.chip and self._will_do(runtime):
                 target.chip, target.mac = runtime.chip, runtime.mac
-                target.profile = self._profile_for(target)
-                return
-            repl.close()
-            target.repl = None
-        target.chip, target.mac = self._bootloader(target).identify()
-        target.profile = self._profile_for(target)
-        target.image = options.image or images.cached_path(target.profile)
+            else:
+                repl.close()
+                target.repl = None
+        if not target.repl:
+            target.chip, target.mac = self._bootloader(target).identify()
+            if runtime and runtime.mac not in ("", target.mac):
+                raise swapped(runtime.mac, target.mac)
+        address = runtime.address if runtime else None
+        with self._project_lock:
+            self._project.complete_mac(target.mac, address, target.name)
+            target.profile = self._profile_for(target)
+        if not target.repl:
+            target.image = options.image or images.cached_path(target.profile)
 
     def _will_do(self, runtime: Runtime) -> bool:
         image = self._options.image
@@ -213,25 +223,28 @@ class _Flashing:
         if target.image:
             self._write_micropython(target, target.image, target.profile)
         assert target.repl
+        runtime = target.repl.runtime()
+        if runtime.mac != target.mac:
+            raise swapped(target.mac, runtime.mac)
         self._report(target, "installing the firmware")
         identity = identity_file(
             target.name, node, self._key, self._project.channel, target.profile
         )
-        installed = install(target.repl, target.repl.runtime().mpy_version, identity)
+        installed = install(target.repl, runtime.mpy_version, identity)
         target.repl.close()
         target.repl = None
         with self._project_lock:
             node.network_id = self._project.network_id(self._key)
             self._project.save()
         self._report(target, "waiting for its answer")
-        self._confirm(target, installed)
+        self._confirm(target, runtime.address)
         steps = ["wrote MicroPython"] if target.image else []
         steps.append(f"files written: {installed.files_written}")
         target.outcome = "ready; " + "; ".join(steps + installed.notes)
 
     def _write_micropython(self, target: Target, image: Path, profile: Profile) -> None:
         self._report(target, "writing MicroPython")
-        self._bootloader(target).write(image, profile)
+        self._bootloader(target).write(image, profile, target.mac)
         if self._options.before == "no-reset":
             self._report(target, "press RESET on this board now")
         try:
@@ -246,27 +259,20 @@ class _Flashing:
             "without --erase or --before."
         )
 
-    def _confirm(self, target: Target, installed: Installed) -> None:
+    def _confirm(self, target: Target, old_address: int | None) -> None:
         node = self._project.nodes[target.name or ""]
-        with self._reopen(target) as gateway:
+        lines = self._options.lines
+        time.sleep(_VANISH_S)
+        with Gateway(open_port(target.port, lines.dtr, lines.rts, appear_s=_REAPPEAR_S)) as gateway:
             hello = gateway.hello()
+            if (mac := bytes.fromhex(hello["mac"]).hex(":")) != target.mac:
+                raise swapped(target.mac, mac)
             if (hello["name"], hello["address"]) != (target.name, node.address):
                 raise DeviceError(f"It answers as {hello['name']!r}. Run this again with --erase.")
             settings: dict[str, object] = {}
-            if installed.old_address not in (None, node.address):
+            if old_address not in (None, node.address):
                 settings.update(ranges="", anchor=None, height=None)  # of another network
             if node.calibration:
                 settings["calibration"] = node.calibration
             if settings:
                 ask(gateway, PLUGGED_IN, {"do": "set", **settings}, target.name)
-
-    def _reopen(self, target: Target) -> Gateway:
-        lines = self._options.lines
-        deadline_s = time.monotonic() + _REAPPEAR_S
-        while True:
-            time.sleep(0.5)
-            try:
-                return open_gateway(target.port, lines.dtr, lines.rts)
-            except DeviceError:
-                if time.monotonic() > deadline_s:
-                    raise

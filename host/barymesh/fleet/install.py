@@ -15,7 +15,7 @@ _SCRATCH = "barymesh.part"
 _ATTEMPTS = 3
 
 _HELPERS = """
-import hashlib, json, os
+import hashlib, os
 def digest(path):
     state = hashlib.sha256()
     try:
@@ -40,26 +40,19 @@ def make_folder(path):
 def main_starts_node():
     with open("main.py", "rb") as file:
         return any(b"barynode" in line for line in file)
-def old_address():
-    try:
-        with open("identity.json") as file:
-            return json.load(file)["address"]
-    except Exception:
-        return None
 """
 
 
 @dataclass
 class Installed:
     files_written: int = 0
-    old_address: int | None = None
     notes: list[str] = field(default_factory=list)
 
 
 def install(repl: Repl, mpy_version: int, identity: bytes) -> Installed:
     package = bundle.package_files(mpy_version)
     repl.run(_HELPERS)
-    installed = Installed(old_address=repl.evaluate("old_address()"))
+    installed = Installed()
 
     folders = {str(parent) for path in package for parent in PurePosixPath(path).parents[:-1]}
     repl.run(f"for path in {sorted(folders)!r}: make_folder(path)")

@@ -57,6 +57,28 @@ class Project:
     def name_of(self, mac: str) -> str | None:
         return next((name for name, node in self.nodes.items() if node.mac == mac), None)
 
+    def complete_mac(self, mac: str, address: int | None, name: str | None) -> None:
+        """Put right the entry of an ESP32-C6 that was recorded by `machine.unique_id()`.
+
+        That is the start of an EUI-64, which whole batches of boards share. So the entry is this
+        board's only if the board holds its `address`, or the user gives its `name`.
+        """
+        starts = [f"{mac[:8]}:{filler}:{mac[9:11]}" for filler in ("ff:fe", "fe:ff")]
+        entry = next(filter(None, map(self.name_of, starts)), None)
+        if entry is None:
+            return
+        node, other = self.nodes[entry], self.name_of(mac)
+        if address == node.address or name == entry:
+            # A board was entered twice if esptool read its MAC once and the REPL another time.
+            if other:
+                node.calibration = self.nodes.pop(other).calibration | node.calibration
+            node.mac = mac
+        elif address is None and name is None and other is None:
+            raise InputError(
+                f"This may be {entry!r}, of whose MAC {self.path} holds only a part. If it is, "
+                f"give --name {entry}; if it is a new board, give it a new --name."
+            )
+
     def enrol(self, mac: str, profile: str, name: str | None = None) -> str:
         """Add a board or rename a known one, which keeps its address. Returns its name."""
         known_as = self.name_of(mac)

@@ -35,19 +35,27 @@ try:
 except Exception:
     pass
 """
+# machine.unique_id() is not the MAC on a chip with an 802.15.4 radio, such as the C6.
 _DESCRIBE = """
-import machine, sys
+import json, machine, sys
 try:
-    import espnow
+    import espnow, network
+    mac = network.WLAN(network.STA_IF).config("mac")
 except ImportError:
-    espnow = None
+    espnow, mac = None, b""
+try:
+    with open("identity.json") as file:
+        address = int(json.load(file)["address"])
+except Exception:
+    address = None
 about = sys.implementation
 facts = (
     getattr(machine, "EMULATED_AS", getattr(about, "_machine", "")),
-    machine.unique_id(),
+    mac,
     tuple(about.version)[:3],
     getattr(about, "_mpy", 0) & 255,
     espnow is not None,
+    address,
 )
 """
 
@@ -57,10 +65,11 @@ class Runtime:
     """The MicroPython that a board runs."""
 
     chip: str | None  # None if it is no ESP32
-    mac: str
+    mac: str  # empty without `espnow`
     version: tuple[int, ...]
     mpy_version: int
     has_espnow: bool
+    address: int | None  # as a node, if it has been flashed before
 
 
 @dataclass(frozen=True)
@@ -119,10 +128,10 @@ class Repl:
 
     def runtime(self) -> Runtime:
         self.run(_DESCRIBE)
-        machine, mac, version, mpy_version, has_espnow = self.evaluate("facts")
+        machine, mac, version, mpy_version, has_espnow, address = self.evaluate("facts")
         model = re.search(r"with ESP32-?([CHPS]\d+)?", machine, re.IGNORECASE)
         chip = f"esp32{(model[1] or '').lower()}" if model else None
-        return Runtime(chip, mac.hex(":"), version, mpy_version, has_espnow)
+        return Runtime(chip, mac.hex(":"), version, mpy_version, has_espnow, address)
 
     def run(self, code: str) -> None:
         with _faults():

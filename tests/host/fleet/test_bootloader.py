@@ -8,10 +8,12 @@ import threading
 from pathlib import Path
 
 import pytest
+from esp32_mock_bootloader import registers
 from esp32_mock_bootloader import server as mock
 
 from barymesh.emulator import Emulator
-from barymesh.fleet.bootloader import explain
+from barymesh.fleet.bootloader import Bootloader, explain
+from barymesh.fleet.flash import FlashOptions, Target, flash
 from barymesh.fleet.project import load_project
 
 OLD_DATA = b"the user's files"
@@ -79,6 +81,50 @@ def plug_in():
         yield plug_in
 
 
+@pytest.fixture
+def macs(monkeypatch):
+    """The MAC of each kind of chip, for a test to change."""
+    chosen, usual = {}, registers.mac_bytes_for_chip
+
+    def mac_of(chip):
+        return (
+            tuple(bytes.fromhex(chosen[chip].replace(":", ""))) if chip in chosen else usual(chip)
+        )
+
+    monkeypatch.setattr(registers, "mac_bytes_for_chip", mac_of)
+    monkeypatch.setattr(registers, "rom_profile", registers.rom_profile.__wrapped__)  # uncached
+    return chosen
+
+
+def test_a_c6_is_known_by_its_mac_and_not_by_its_eui64(plug_in, macs):
+    macs["esp32c6"] = "60:55:f9:f7:2c:a2"
+    assert Bootloader(plug_in("esp32c6").port).identify() == ("esp32c6", "60:55:f9:f7:2c:a2")
+
+
+def test_a_board_that_takes_anothers_port_is_not_erased(plug_in, make_image, macs):
+    Path("s3.bin").write_bytes(make_image(9, 0))
+    board, macs["esp32s3"] = plug_in("esp32s3"), "24:0a:c4:00:00:01"
+
+    def swap_and_agree(doomed):
+        macs["esp32s3"] = "24:0a:c4:00:00:02"
+        return True
+
+    target = Target(board.port)
+    flash(load_project(), [target], FlashOptions(image=Path("s3.bin")), swap_and_agree)
+    assert "leads to the board 24:0a:c4:00:00:02, not 24:0a:c4:00:00:01" in str(target.error)
+    assert not board.erased
+
+
+def test_a_board_that_takes_anothers_port_does_not_get_its_identity(plug_in, make_image, run):
+    Path("s3.bin").write_bytes(make_image(9, 0))
+    with Emulator(["other"], {}, blank=True) as emulator:
+        board = plug_in("esp32s3", boots_into=emulator.ports["other"])
+        code, output = run("flash", "--yes", "--image", "s3.bin", "-p", board.port)
+        with emulator.device("other") as device:
+            assert not (device.folder / "identity.json").exists()
+    assert (code, "leads to the board 02:ba:00:00:00:01" in output) == (3, True)
+
+
 def test_each_chip_gets_its_image_at_its_offset(plug_in, make_image, run):
     facts = {
         "esp32": ("ESP32_GENERIC", 0, 0x1000),
@@ -103,7 +149,8 @@ def test_each_chip_gets_its_image_at_its_offset(plug_in, make_image, run):
     assert output.count("MicroPython is written but does not answer") == len(facts)
 
 
-def test_a_blank_chip_becomes_a_node_while_its_neighbours_fail(plug_in, make_image, run):
+def test_a_blank_chip_becomes_a_node_while_its_neighbours_fail(plug_in, make_image, run, macs):
+    macs["esp32"] = "02:ba:00:00:00:01"  # the emulated board's
     Path("esp32.bin").write_bytes(make_image(0, 0x1000))
     with Emulator(["blank"], {}, blank=True) as emulator:
         good = plug_in("esp32", boots_into=emulator.ports["blank"])

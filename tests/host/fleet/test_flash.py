@@ -8,10 +8,11 @@ import pytest
 
 from barymesh.emulator import Emulator
 from barymesh.errors import DeviceError
-from barymesh.fleet import bundle
+from barymesh.fleet import bundle, flash
 from barymesh.fleet.gateway import PLUGGED_IN, open_gateway
 from barymesh.fleet.project import load_project
 from barymesh.fleet.repl import Repl
+from barymesh.fleet.serial_port import open_port
 
 AWKWARD_NAME = "'); import os 🛰"
 
@@ -104,6 +105,44 @@ def test_a_users_main_is_never_lost_and_calibration_is_put_back(bench, run):
     with open_gateway(bench.ports["a"]) as gateway:
         assert gateway.call(PLUGGED_IN, {"do": "get"})["calibration"] == {"antenna_delay": 16500}
         assert gateway.call(PLUGGED_IN, {"do": "status"})["health"]["radio"]["channel"] == 6
+
+
+def test_c6_boards_that_the_first_release_recorded_keep_name_and_calibration(bench, run):
+    # Both boards' EUI-64 begins like this, and only b holds the entry's address.
+    Path("barymesh.toml").write_text(
+        'format = 1\nchannel = 1\n[nodes.door]\naddress = 7\nmac = "02:ba:00:ff:fe:00"\n'
+        'profile = "makerfabs-uwb"\n[nodes.door.calibration]\nantenna_delay = 16500\n'
+    )
+    (folder_of(bench, "b") / "identity.json").write_text('{"name": "door", "address": 7}')
+    a, b = bench.ports.values()
+
+    code, output = run("flash", "-p", a, "-p", b, "--dry-run")
+    assert (code, "give --name door" in output) == (2, True)
+    assert run("flash", "-p", b)[0] == run("flash", "-p", a)[0] == 0
+
+    nodes = load_project().nodes
+    assert nodes["door"].mac == "02:ba:00:00:00:02"
+    assert (nodes["door"].address, nodes["door"].profile) == (7, "makerfabs-uwb")
+    assert (nodes["n1"].address, nodes["n1"].calibration) == (8, {})
+    with open_gateway(b) as gateway:
+        assert gateway.call(PLUGGED_IN, {"do": "get"})["calibration"] == {"antenna_delay": 16500}
+
+
+def test_a_board_that_answers_in_anothers_place_does_not_get_its_calibration(
+    bench, run, monkeypatch
+):
+    a, b = bench.ports.values()
+    assert run("flash", "-p", b)[0] == 0
+    project = load_project("other.toml")  # in which a has the name and address that b has
+    project.nodes[project.enrol("02:ba:00:00:00:01", "esp32")].calibration = {"rssi_offset_db": 3}
+    project.save()
+    monkeypatch.setattr(flash, "open_port", lambda *_, **__: open_port(b))
+
+    code, output = run("flash", "-p", a, "--project", "other.toml")
+
+    assert (code, "leads to the board 02:ba:00:00:00:02" in output) == (3, True)
+    with open_gateway(b) as gateway:
+        assert not gateway.call(PLUGGED_IN, {"do": "get"})["calibration"]
 
 
 def test_a_lost_key_is_not_silently_replaced(run):

@@ -86,3 +86,16 @@ def test_a_new_board_is_a_new_file():
         load_profile("mine.toml")
     with pytest.raises(InputError, match="Choose from esp32, "):
         load_profile("esp8266")
+
+
+@pytest.mark.parametrize(
+    ("address", "name", "left"),
+    [(2, None, ["n2"]), (None, "n2", ["n2"]), (1, None, ["door", "n2"])],
+)
+def test_a_c6_that_was_entered_twice_is_the_entry_that_it_answers_to(address, name, left):
+    project, mac = load_project(), "60:55:f9:f7:2c:a2"
+    project.nodes[project.enrol(mac, "esp32c6", "door")].calibration = {"rssi_offset_db": 2}
+    project.enrol("60:55:f9:ff:fe:f7", "esp32c6", "n2")
+    project.complete_mac(mac, address, name)
+    assert (list(project.nodes), project.name_of(mac)) == (left, left[0])
+    assert project.nodes[left[0]].calibration == {"rssi_offset_db": 2}

@@ -5,6 +5,13 @@ import threading
 from barymesh.emulator import Emulator
 from barymesh.fleet.repl import Lines, Repl
 
+AS_A_C6 = """
+import sys
+class machine:
+    unique_id = lambda: bytes.fromhex("02ba00fffe00")
+sys.modules["machine"] = machine
+"""
+
 
 def test_a_board_that_is_still_booting_is_knocked_on_again():
     with Emulator(["a"], {}) as emulator:
@@ -21,6 +28,15 @@ def test_a_board_that_is_still_booting_is_knocked_on_again():
         assert repl.enter(30)
         assert device.watchdog_ms == 3_600_000
         assert repl.runtime().chip == "esp32"
+        repl.close()
+
+
+def test_a_board_is_known_by_its_mac_whatever_its_unique_id():
+    with Emulator(["a"], {}) as emulator:
+        repl = Repl(emulator.ports["a"], Lines())
+        assert repl.enter(30)
+        repl.run(AS_A_C6)
+        assert repl.runtime().mac == "02:ba:00:00:00:01"
         repl.close()
 
 
