@@ -6,6 +6,7 @@ docs/control-protocol.md lists their arguments and replies.
 from binascii import hexlify
 
 from .. import VERSION
+from ..link import frames
 from . import release_overlays
 
 TYPE_CHECKING = False
@@ -32,20 +33,31 @@ def execute(node: "Node", command: "Json") -> "Json":
 def hello(node: "Node", command: "Json") -> "Json":
     if command.get("greet"):
         node.link.greet()
-    return {
+        node.link.probe()
+    reply: Json = {
         "name": node.name,
         "address": node.address,
         "version": VERSION,
+        "radio": frames.VERSION,
         "mac": hexlify(node.port.mac).decode(),
         "neighbours": [list(pair) for pair in sorted(node.link.neighbours().items())],
         "traffic": _traffic(node),
     }
+    outdated = node.link.outdated()
+    if outdated:
+        reply["outdated"] = [[address, hexlify(mac).decode()] for address, mac in outdated]
+    return reply
 
 
-def _traffic(node: "Node") -> list[int]:
-    """Counters since power-up, after a number by which the host notices a reboot."""
+def _traffic(node: "Node") -> list[object]:
+    """Counters since power-up, after a word by which the host notices a reboot."""
     link = node.link
-    return [link.life, link.sent_frames, link.sent_bytes, node.port.dropped_frames()]
+    return [
+        hexlify(link.life[:4]).decode(),
+        link.sent_frames,
+        link.sent_bytes,
+        node.port.dropped_frames(),
+    ]
 
 
 def _progress(node: "Node", command: "Json") -> "Json":

@@ -3,7 +3,8 @@
 from hashlib import sha256
 from struct import pack
 
-VERSION = 1
+VERSION = 2
+OUTDATED = 1  # has the same header, and no life under its tag
 
 GREET = 0
 ROUND = 1
@@ -12,6 +13,7 @@ RANGING = 3
 
 HEADER_BYTES = 10  # version, kind, network, sender, counter
 TAG_BYTES = 8
+LIFE_BYTES = 8
 MAX_BODY = 250 - HEADER_BYTES - TAG_BYTES
 
 _HASH_BLOCK_BYTES = 64
@@ -33,26 +35,40 @@ class Hmac:
 
 
 class Seal:
-    """Makes and checks the frames of one network."""
+    """Makes and checks the frames of one network.
+
+    A `signer` is the sender's life followed by its MAC. The tag covers both, and only a greeting
+    spends bytes on the life.
+    """
 
     def __init__(self, key: bytes) -> None:
         self._digest = Hmac(key).digest
         # Lets a node pass over another network's frames without hashing them.
         self._network = self._digest(b"network")[:2]
 
-    def wrap(self, mac: bytes, kind: int, sender: int, counter: int, body: bytes) -> bytes:
+    def wrap(self, signer: bytes, kind: int, sender: int, counter: int, body: bytes) -> bytes:
         signed = pack("<BB2sHI", VERSION, kind, self._network, sender, counter) + body
-        return signed + self._digest(mac + signed)[:TAG_BYTES]
+        return signed + self._digest(signed + signer)[:TAG_BYTES]
 
-    def flaw(self, mac: bytes, frame: bytes) -> str | None:
-        """Why this frame must be dropped, or None if a holder of the key sent it from `mac`."""
+    def flaw(self, frame: bytes) -> str | None:
+        """Why this frame is not worth hashing, if it is not."""
         if len(frame) < HEADER_BYTES + TAG_BYTES:
             return "truncated"
         if frame[2:4] != self._network:
             return "foreign"
-        if frame[0] != VERSION:
-            return "version"
-        # A forger learns nothing from the time this takes: a bad frame is never answered.
-        if self._digest(mac + frame[:-TAG_BYTES])[:TAG_BYTES] != frame[-TAG_BYTES:]:
-            return "corrupt"
-        return None
+        return None if frame[0] == VERSION else "version"
+
+    def is_from(self, signer: bytes, frame: bytes) -> bool:
+        # The time that this takes is lost in the random delay before any answer.
+        return self._digest(frame[:-TAG_BYTES] + signer)[:TAG_BYTES] == frame[-TAG_BYTES:]
+
+    def probe(self, mac: bytes, sender: int) -> bytes:
+        """A greeting of version 1, which makes the boards that still speak it answer."""
+        signed = pack("<BB2sHIIBH", OUTDATED, GREET, self._network, sender, 0, 1 << 30, 1, 0xFFFF)
+        return signed + self._digest(mac + signed)[:TAG_BYTES]
+
+    def is_outdated(self, mac: bytes, frame: bytes) -> bool:
+        """Whether a board of version 1 sent this. Only a probe has the counter 0."""
+        if frame[0] != OUTDATED or not any(frame[6:HEADER_BYTES]):
+            return False
+        return self._digest(mac + frame[:-TAG_BYTES])[:TAG_BYTES] == frame[-TAG_BYTES:]

@@ -2,9 +2,8 @@
 
 from struct import unpack_from
 
-from .counter import Counter
-from .frames import GREET, HEADER_BYTES, MAX_BODY, TAG_BYTES, Seal
-from .peers import NEVER_MS, Peers, mac_end
+from .frames import GREET, HEADER_BYTES, LIFE_BYTES, MAX_BODY, TAG_BYTES, Seal
+from .peers import NEVER_MS, Peers, random_bytes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,19 +16,24 @@ if TYPE_CHECKING:
 IDLE_MS = 60000  # what `poll` returns when only a frame can bring work
 
 _FRAMES_PER_POLL = 64  # so that a flood cannot starve the console and the watchdog
+_LAST_COUNTER = 0xFFFFFFFF
+_MAX_OUTDATED = 32
+_OUTDATED_MS = 60000  # for which a board of version 1 is reported after its last greeting
 
 
 class Link:
     def __init__(self, port: "Port", address: int, key: bytes) -> None:
         self.address = address
         self.sent_frames = self.sent_bytes = 0
-        self.life = port.random_below(1 << 30)
+        # Drawn at each boot, so that with the counter it never repeats, whatever the flash holds.
+        self.life = random_bytes(port, LIFE_BYTES)
+        self._counter = 0
         self._port = port
         self._seal = Seal(key)
-        self._counter = Counter(port)
         self._peers = Peers(port, address)
         self._handlers: dict[int, Handler] = {}
         self._drops: dict[str, int] = {}
+        self._outdated: dict[bytes, tuple[int, int]] = {}  # MAC -> address, when heard
         self._error: str | None = None
         self.greet()
 
@@ -40,6 +44,16 @@ class Link:
     def greet(self) -> None:
         """Ask everyone in earshot to make themselves known."""
         self._peers.want()
+
+    def probe(self) -> None:
+        """Ask the boards in earshot that speak version 1 to make themselves known."""
+        self._transmit(self._seal.probe(self._port.mac, self.address))
+
+    def outdated(self) -> list[tuple[int, bytes]]:
+        """The address and MAC of each board that has lately greeted in version 1."""
+        since_ms = self._port.now_ms() - _OUTDATED_MS
+        self._outdated = {mac: at for mac, at in self._outdated.items() if at[1] > since_ms}
+        return [(at[0], mac) for mac, at in self._outdated.items()]
 
     def prefer(self, addresses: "Iterable[int]") -> None:
         """Name the peers that keep their place when more are in earshot than the table holds."""
@@ -52,6 +66,11 @@ class Link:
     def crowd(self) -> int:
         """How many neighbours share the channel."""
         return len(self._peers.known)
+
+    def signer(self, address: int) -> bytes:
+        """A neighbour's life and MAC, which change when it reboots or is replaced."""
+        signer: bytes = self._peers.known[address][1]
+        return signer
 
     def silence_ms(self, address: int) -> int:
         peer = self._peers.known.get(address)
@@ -83,7 +102,7 @@ class Link:
             return 0
         peers = self._peers
         if peers.greet_ms is not None and peers.greet_ms <= now_ms:
-            greeting = peers.greeting(now_ms)
+            greeting = peers.greeting(self.life, now_ms)
             if greeting:
                 self.send(GREET, greeting)
         return IDLE_MS if peers.greet_ms is None else peers.greet_ms - now_ms
@@ -92,12 +111,15 @@ class Link:
         """Broadcast once. False if the frame did not leave; True does not mean it arrived."""
         if len(body) > MAX_BODY:
             raise ValueError("body too long")
-        try:
-            counter = self._counter.take()
-        except OSError:
-            self._count("flash")
-            return False
-        frame = self._seal.wrap(self._port.mac, kind, self.address, counter, body)
+        if self._counter == _LAST_COUNTER:
+            # The first half stays, as the host knows a boot by it.
+            self.life, self._counter = self.life[:4] + random_bytes(self._port, 4), 0
+            self.greet()
+        self._counter += 1
+        signer = self.life + self._port.mac
+        return self._transmit(self._seal.wrap(signer, kind, self.address, self._counter, body))
+
+    def _transmit(self, frame: bytes) -> bool:
         if not self._port.send(frame):
             self._count("unsent")
             return False
@@ -106,29 +128,43 @@ class Link:
         return True
 
     def _accept(self, now_ms: int, mac: bytes, frame: bytes, rssi_dbm: int) -> str | None:
-        flaw = self._seal.flaw(mac, frame)
+        flaw = self._seal.flaw(frame)
         if flaw:
-            return flaw
+            return self._other_version(now_ms, mac, frame) if flaw == "version" else flaw
         kind, body = frame[1], frame[HEADER_BYTES:-TAG_BYTES]
         sender, counter = unpack_from("<HI", frame, 4)
         peers = self._peers
-        peer, board = peers.known.get(sender), mac_end(mac)
-        if not peer or counter <= peer[0] or board != peer[1]:
-            flaw = peers.vet(sender, board, body if kind == GREET else b"")
-            if flaw:
-                return flaw
-        if peer:
-            # In place, as a new entry for each frame would end up scattered over the heap.
-            peer[0], peer[1], peer[2], peer[3] = counter, board, now_ms, rssi_dbm
-        else:
-            peers.known[sender] = [counter, board, now_ms, rssi_dbm]
+        peer = peers.known.get(sender)
         if kind == GREET:
-            peers.answer(body)
+            signer = body[:LIFE_BYTES] + mac
+            if not self._seal.is_from(signer, frame):
+                return "corrupt"
+            if not peer or signer != peer[1]:
+                flaw = peers.vet(sender, signer, body, now_ms)
+                if flaw:
+                    return flaw
+                peer = peers.known[sender] = [0, signer, now_ms, rssi_dbm]
+        elif not (peer and peer[1].endswith(mac) and self._seal.is_from(peer[1], frame)):
+            return peers.doubt(sender, mac, now_ms)
+        if counter <= peer[0]:
+            return "replayed"
+        # In place, as a new entry for each frame would end up scattered over the heap.
+        peer[0], peer[2], peer[3] = counter, now_ms, rssi_dbm
+        if kind == GREET:
+            peers.greeted(sender, body)
         elif kind in self._handlers:
             self._handlers[kind](sender, body, rssi_dbm)
         else:
             return "unhandled"
         return None
+
+    def _other_version(self, now_ms: int, mac: bytes, frame: bytes) -> str | None:
+        sender, counter = unpack_from("<HI", frame, 4)
+        if frame[1] == GREET and self._seal.is_outdated(mac, frame):
+            if len(self.outdated()) < _MAX_OUTDATED or mac in self._outdated:
+                self._outdated[mac] = sender, now_ms
+            self._peers.challenge(sender, now_ms)  # which it counts, and its host can see
+        return "version" if counter else None  # a neighbour's probe is no fault
 
     def _count(self, cause: str) -> None:
         self._drops[cause] = self._drops.get(cause, 0) + 1

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     # A message, or the parts of one that has not all arrived.
     Box = dict[int, bytes | list[bytes | None]]
 
-HEAD = "<6sBIB"  # which attempt at which run, the sender's life, its round, FINISHED | asks
+HEAD = "<6sBIB"  # which attempt at which run, the pace, the sender's round, FINISHED | asks
 HEAD_BYTES = 12
 FINISHED = 0x80
 RELAY = 0x80  # in an ask: whoever holds the message should send it, not only its origin

@@ -1,34 +1,40 @@
 """Who is in earshot, and the handshake that tells their fresh frames from recorded ones.
 
-A frame is fresh if its counter is above the last one accepted from its sender. A node that has
-no such floor, after a reboot say, gets one by a challenge: it broadcasts a random number, and
-takes the counter of the frame that echoes it.
+A frame is fresh if it is of its sender's present life, the random number drawn at boot, and its
+counter is above the last one accepted. A node learns both by a challenge: it broadcasts a random
+number, and takes the life and the counter of the frame that echoes it.
 """
 
 from struct import pack, unpack_from
 
+from .frames import LIFE_BYTES, MAX_BODY
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Container
+    from typing import Any
 
     from ..hints import Port
 
-    Peer = list[int]  # floor, end of the MAC, when last heard, RSSI
+    Peer = list[Any]  # floor, life and MAC, when last heard, RSSI
 
 MAX_PEERS = 80
 NEVER_MS = 1 << 29
 
-_CHALLENGE_MS = 3000  # how long an echo counts
+_CHALLENGE_BYTES = 8  # too many for any recorded echo to fit a new challenge
+_REDRAW_MS = 3000
+_OPEN_CHALLENGES = 4  # a busy board may echo one after the next has been drawn
+_ECHO_MS = 30000  # how long an echo counts: the watchdog lets no board be busy for longer
+_CLASH_MS = 3000  # after this much silence, another board may take an address over
 _EVICT_MS = 30000
 _RETRY_MS = 600  # a stranger that cannot hear this node is challenged no more often
 _REPEATS = 3
-_MAX_LISTED = 36  # addresses, and echoes, in one greeting
+_MAX_LISTED = 36  # addresses to challenge, and challenges to echo
 _EVERYONE = 0xFFFF
 
 
-def mac_end(mac: bytes) -> int:
-    """Enough of a MAC to tell two boards apart, as an integer that takes no heap."""
-    return mac[3] << 16 | mac[4] << 8 | mac[5]
+def random_bytes(port: "Port", count: int) -> bytes:
+    return bytes([port.random_below(256) for _ in range(count)])
 
 
 class Peers:
@@ -39,71 +45,104 @@ class Peers:
         self.greet_ms: int | None = None  # when the next greeting is due
         self._port = port
         self._address = address
-        self._challenge = 0
-        self._drawn_ms = -NEVER_MS
+        self._challenges: list[tuple[bytes, int]] = []  # with when each was drawn, oldest first
         self._wanted: dict[int, int] = {}  # address -> challenges still to send
         self._strangers: dict[int, int] = {}  # address -> when it may be challenged again
-        self._echoes: list[int] = []
+        self._echoes: list[bytes] = []
 
     def want(self, address: int = _EVERYONE, repeats: int = _REPEATS) -> None:
         if len(self._wanted) < _MAX_LISTED or address == _EVERYONE:
             self._wanted[address] = repeats
             self._schedule(0)
 
-    def vet(self, sender: int, board: int, greeting: bytes) -> str | None:
-        """Judge a frame that is not plainly fresh. None if it proves a new floor, else the flaw."""
-        now_ms = self._port.now_ms()
-        peer = self.known.get(sender)
-        # A floor is replaced only when it is older than any challenge that can be echoed, so a
-        # recorded echo cannot lower it. Later, the board may have been erased or swapped.
-        if sender == self._address or (peer and now_ms - peer[2] <= _CHALLENGE_MS):
-            if board == (peer[1] if peer else mac_end(self._port.mac)):
-                return "replayed"
-            if sender not in self.clashes and len(self.clashes) < 8:
-                self.clashes.append(sender)
-            return "clash"
-        echoed = greeting != b"" and self.answer(greeting)
-        proven = echoed and now_ms - self._drawn_ms <= _CHALLENGE_MS
-        if not peer and not self._has_room(sender, now_ms, proven):
-            return "crowded"
-        if proven:
-            self._wanted.pop(sender, None)
-            self._strangers.pop(sender, None)
-            return None
+    def challenge(self, sender: int, now_ms: int) -> None:
+        """Ask a sender to prove itself, unless it was asked a moment ago."""
         if len(self._strangers) > MAX_PEERS:
             self._strangers.clear()
         if now_ms >= self._strangers.get(sender, 0) and sender not in self._wanted:
             self.want(sender, 1 if sender in self._strangers else _REPEATS)
             self._strangers[sender] = now_ms + _RETRY_MS
-        return "unverified" if not peer else "replayed"
 
-    def answer(self, greeting: bytes) -> bool:
-        """Queue an echo if the greeting asks for one. True if it echoes this node's challenge."""
-        challenge, count = unpack_from("<IB", greeting)
-        wanted = unpack_from("<%dH" % count, greeting, 5)
+    def doubt(self, sender: int, mac: bytes, now_ms: int) -> str:
+        """Name the flaw of a frame that no known life has signed. Its sender may have rebooted."""
+        peer = self.known.get(sender)
+        silence_ms = now_ms - peer[2] if peer else NEVER_MS
+        if peer and peer[1].endswith(mac):
+            if silence_ms > _RETRY_MS:
+                self.challenge(sender, now_ms)
+            return "corrupt"
+        if sender in self.clashes and (sender == self._address or silence_ms <= _CLASH_MS):
+            return "clash"
+        if not peer and not self._has_room(sender, now_ms, False):
+            return "crowded"
+        self.challenge(sender, now_ms)
+        return "unverified"
+
+    def vet(self, sender: int, signer: bytes, greeting: bytes, now_ms: int) -> str | None:
+        """Judge a greeting from a life that is not known. None if it proves it, else the flaw."""
+        peer, mac = self.known.get(sender), signer[LIFE_BYTES:]
+        if sender == self._address:
+            if mac == self._port.mac:
+                return "replayed"
+            self.answer(greeting)  # so that the other board learns of the clash too
+            return self._clash(sender)
+        if peer and not peer[1].endswith(mac) and now_ms - peer[2] <= _CLASH_MS:
+            return self._clash(sender)
+        # Only a later life can echo a challenge that was drawn after the known one's last frame.
+        # So no recording brings an earlier life back, whatever the sender has stored or lost.
+        proven = self.answer(greeting) > max(peer[2] if peer else -1, now_ms - _ECHO_MS)
+        if not peer and not self._has_room(sender, now_ms, proven):
+            return "crowded"
+        if not proven:
+            self.challenge(sender, now_ms)
+            return "unverified"
+        return None
+
+    def greeted(self, sender: int, greeting: bytes) -> None:
+        """A fresh greeting has come."""
+        self._wanted.pop(sender, None)
+        self._strangers.pop(sender, None)
+        self.answer(greeting)
+
+    def answer(self, greeting: bytes) -> int:
+        """Queue an echo if asked. Returns when the newest challenge that it echoes was drawn."""
+        challenge, count = unpack_from("<8sB", greeting, LIFE_BYTES)
+        start = LIFE_BYTES + _CHALLENGE_BYTES + 1
+        wanted = unpack_from("<%dH" % count, greeting, start)
         asked = self._address in wanted or _EVERYONE in wanted
         if asked and challenge not in self._echoes and len(self._echoes) < _MAX_LISTED:
             self._echoes.append(challenge)
             self._schedule(0)
-        start = 5 + 2 * count
-        return self._challenge in unpack_from(
-            "<%dI" % ((len(greeting) - start) // 4), greeting, start
-        )
+        echoes = greeting[start + 2 * count :]
+        return max([-1] + [drawn_ms for own, drawn_ms in self._challenges if own in echoes])
 
-    def greeting(self, now_ms: int) -> bytes:
+    def greeting(self, life: bytes, now_ms: int) -> bytes:
         """The body of the greeting that is due, or b"" if the need has passed."""
-        wanted, echoes = list(self._wanted), self._echoes
+        wanted = list(self._wanted)
         self._wanted = {address: left - 1 for address, left in self._wanted.items() if left > 1}
-        self._echoes = []
         self.greet_ms = None
-        if self._wanted:
-            self._schedule(1)
-        if wanted and now_ms - self._drawn_ms > _CHALLENGE_MS // 2:
-            self._challenge, self._drawn_ms = self._port.random_below(1 << 30), now_ms
-        if not wanted and not echoes:
+        if not wanted and not self._echoes:
             return b""
-        layout = "<IB%dH%dI" % (len(wanted), len(echoes))
-        return pack(layout, self._challenge, len(wanted), *(wanted + echoes))
+        challenge = self._draw(wanted, now_ms) if wanted else b""
+        body = life + pack("<8sB%dH" % len(wanted), challenge, len(wanted), *wanted)
+        room = (MAX_BODY - len(body)) // _CHALLENGE_BYTES
+        echoes, self._echoes = self._echoes[:room], self._echoes[room:]
+        if self._wanted or self._echoes:
+            self._schedule(0 if self._echoes else 1)
+        return body + b"".join(echoes)
+
+    def _draw(self, wanted: list[int], now_ms: int) -> bytes:
+        """A challenge that is new enough to prove each of these boards."""
+        heard = [self.known[address][2] for address in wanted if address in self.known]
+        if not self._challenges or self._challenges[-1][1] <= max([now_ms - _REDRAW_MS] + heard):
+            drawn = random_bytes(self._port, _CHALLENGE_BYTES), now_ms
+            self._challenges = self._challenges[1 - _OPEN_CHALLENGES :] + [drawn]
+        return self._challenges[-1][0]
+
+    def _clash(self, sender: int) -> str:
+        if sender not in self.clashes and len(self.clashes) < 8:
+            self.clashes.append(sender)
+        return "clash"
 
     def _schedule(self, windows: int) -> None:
         if self.greet_ms is None:
@@ -122,5 +161,5 @@ class Peers:
             return False
         if evict:
             del self.known[address]
-            self._drawn_ms = -NEVER_MS  # or a recording of its last echo would let it back in
+            self._challenges = []  # or a recording of its last echo would let it back in
         return True

@@ -43,13 +43,12 @@ class Rounds:
         self._port = port
         self._begin = begin
         self._finish = finish
-        self._life = port.random_below(256)  # differs after a reboot, which peers must notice
         self._job = self._label = b""  # the label names run, attempt and job in every frame
         self._insist = False  # started here, and not yet defended against an older run
         self._talk: Talk[Any] | None = None
         self._peers: Sequence[int] = ()
         self._mailbox = Mailbox(link.address)
-        self._lives: dict[int, int] = {}
+        self._signers: dict[int, bytes] = {}  # of the peers, as first heard in this attempt
         self._absent: list[int] = []  # given up on in round 0
         self._window_ms = 100  # over which the neighbours spread their frames
         self._send_ms: int | None = None
@@ -125,7 +124,7 @@ class Rounds:
         self._label = pack("<HB", run, attempt) + job
         self._talk = None  # frees the last attempt's memory before the next one takes its own
         self._mailbox = Mailbox(self._link.address)
-        self._lives, self._absent = {}, []
+        self._signers, self._absent = {}, []
         self._advance()
 
     def _restart(self, culprits: "Sequence[int]") -> None:
@@ -221,14 +220,15 @@ class Rounds:
             self._advance()
 
     def _hear(self, sender: int, body: bytes, rssi_dbm: int) -> None:
-        label, life, their_round, asks = unpack_from(HEAD, body)
+        label, _, their_round, asks = unpack_from(HEAD, body)
         finished = asks & FINISHED
         if label != self._label:
             self._meet(label, their_round, finished)
         if label != self._label or self.state == "failed":
             return
         if sender in self._peers:
-            rebooted = self._lives.setdefault(sender, life) != life
+            signer = self._link.signer(sender)
+            rebooted = self._signers.setdefault(sender, signer) != signer
             # From round 2 on, both ends of a link wait for each other.
             adrift = self.round > 1 and their_round > self.round + 1
             if (rebooted or adrift) and self._strikes.get(sender, 0) < _MAX_STRIKES:
@@ -282,9 +282,7 @@ class Rounds:
         if asking:
             records = mailbox.records(ROOM_BYTES - len(asks))
         flags = len(wanted) if self._talk else len(wanted) | FINISHED
-        self._link.send(
-            ROUND, pack(HEAD, self._label, self._life, self.round, flags) + asks + records
-        )
+        self._link.send(ROUND, pack(HEAD, self._label, 0, self.round, flags) + asks + records)
         self._send_ms, self._announce = None, False
         if mailbox.due:
             self._send_within(3)

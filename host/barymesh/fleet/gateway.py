@@ -13,6 +13,7 @@ from barymesh.errors import DeviceError
 from barymesh.fleet.routing import Routes
 from barymesh.fleet.serial_port import open_port
 from barymesh.fleet.traffic import Traffic
+from barymesh.fleet.versions import mixed_fleet
 from barymesh.fleet.wire import Stream, Wire
 from barymesh.network import Json, Unreachable, ask
 from barynode.control import packet
@@ -36,6 +37,7 @@ class Gateway:
         self.nodes: dict[int, Json] = {}  # each node's hello, after `discover`
         self.warnings: list[str] = []
         self.expected: set[str] = set()  # once these names are found, `discover` stops sooner
+        self.names_by_mac: dict[str, str] = {}  # the project's, for boards that cannot be asked
         self._wire = Wire(stream)
         self._routes: Routes | None = None
         self._traffic = Traffic()
@@ -73,6 +75,9 @@ class Gateway:
             quiet_sweeps = quiet_sweeps + 1 if len(self.nodes) == known else 0
             if quiet_sweeps == 2:  # a second chance, over the routes that have turned up since
                 silent.clear()
+        self.warnings += mixed_fleet(
+            self.nodes, self.expected, self.names_by_mac, self._hears_another_version
+        )
         return self._names()
 
     def hops(self, address: int) -> int | None:
@@ -126,6 +131,13 @@ class Gateway:
         self.nodes[address] = hello
         routes.learn(address, hello["neighbours"])
         return True
+
+    def _hears_another_version(self, address: int) -> bool:
+        try:
+            status = self.call(address, {"do": "status"})
+        except Unreachable:
+            return False
+        return bool(status.get("link", {}).get("drops", {}).get("version"))
 
     def _names(self) -> dict[str, int]:
         addresses: dict[str, int] = {}

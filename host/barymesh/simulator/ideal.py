@@ -135,11 +135,12 @@ class IdealRounds:
         """Encode and count this round's frames. Returns the microseconds they would take."""
         lockstep, spent_us = self._lockstep, 0
         head = pack(lockstep.mailbox.HEAD, self._label, 0, self.round, 0)
+        signer = self._node.link.life + self.board.mac
         while self._mailbox.due:
             body = head + self._mailbox.records(lockstep.mailbox.ROOM_BYTES)
             self._frames += 1
             frame = lockstep.seal.wrap(
-                self.board.mac, lockstep.frames.ROUND, self.address, self._frames, body
+                signer, lockstep.frames.ROUND, self.address, self._frames, body
             )
             self._bytes += len(frame)
             lockstep.air.count(frame)

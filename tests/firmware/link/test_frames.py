@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from barynode.link.frames import MAX_BODY, ROUND, Hmac, Seal
 
-KEY, MAC = bytes(range(32)), b"\x02abcde"
+KEY, SIGNER = bytes(range(32)), b"its life" + b"\x02abcde"
 
 RFC_4231 = [
     (b"\x0b" * 20, b"Hi There", "b0344c61d8db38535ca8afceaf0bf12b881dc200c9833da726e9376c2e32cff7"),
@@ -46,21 +46,21 @@ def test_hmac_equals_the_standard_library(key, message):
 
 def test_the_layout_is_as_documented():
     network = hmac.digest(KEY, b"network", "sha256")[:2]
-    signed = b"\x01\x01" + network + b"\x02\x01" + b"\x06\x05\x04\x03" + b"body"
-    tag = hmac.digest(KEY, MAC + signed, "sha256")[:8]
-    assert Seal(KEY).wrap(MAC, ROUND, 0x0102, 0x03040506, b"body") == signed + tag
+    signed = b"\x02\x01" + network + b"\x02\x01" + b"\x06\x05\x04\x03" + b"body"
+    tag = hmac.digest(KEY, signed + SIGNER, "sha256")[:8]
+    assert Seal(KEY).wrap(SIGNER, ROUND, 0x0102, 0x03040506, b"body") == signed + tag
 
 
 def test_the_longest_body_fills_a_frame():
-    assert len(Seal(KEY).wrap(MAC, ROUND, 1, 1, bytes(MAX_BODY))) == 250
+    assert len(Seal(KEY).wrap(SIGNER, ROUND, 1, 1, bytes(MAX_BODY))) == 250
 
 
 def test_every_flipped_bit_and_every_cut_is_noticed():
     seal = Seal(KEY)
-    frame = seal.wrap(MAC, ROUND, 7, 99, b"a message")
-    assert seal.flaw(MAC, frame) is None
+    frame = seal.wrap(SIGNER, ROUND, 7, 99, b"a message")
+    assert not seal.flaw(frame) and seal.is_from(SIGNER, frame)
     for bit in range(8 * len(frame)):
         flipped = (int.from_bytes(frame) ^ 1 << bit).to_bytes(len(frame))
-        assert seal.flaw(MAC, flipped)
+        assert not seal.is_from(SIGNER, flipped)
     for length in range(len(frame)):
-        assert seal.flaw(MAC, frame[:length])
+        assert not seal.is_from(SIGNER, frame[:length])

@@ -1,3 +1,4 @@
+from random import Random
 from struct import pack
 
 import pytest
@@ -26,7 +27,7 @@ class Listener:
 class Room:
     """Boards that all hear each other, and a tape of every frame that each has sent."""
 
-    def __init__(self, addresses=(1, 2), keys=None, **faults):
+    def __init__(self, addresses=(1, 2), keys=None, seed=1, **faults):
         names = [str(index) for index in range(len(addresses))]
         self.tapes = [[] for _ in names]
 
@@ -41,7 +42,7 @@ class Room:
             return Listener(port, addresses[index], keys[index] if keys else KEY)
 
         hears = dict.fromkeys(names, names)
-        self.network = SimulatedNetwork(names, hears, 1, Faults(**faults), program=program)
+        self.network = SimulatedNetwork(names, hears, seed, Faults(**faults), program=program)
         self.boards = list(self.network.boards.values())
         self.network.wait(2)
 
@@ -87,14 +88,15 @@ def test_each_drop_is_counted_by_its_cause():
     room = Room()
     room.say(0, b"hello")
     before, frame = room.drops(), room.tapes[0][-1]
-    room.play([frame[:9], b"\x02" + frame[1:], frame[:-1] + bytes([frame[-1] ^ 1]), frame])
+    room.play([frame[:9], b"\x03" + frame[1:], frame[:-1] + bytes([frame[-1] ^ 1]), frame])
     room.play([frame], mac=b"\x02other")
     room.say(0, b"", RANGING)
-    room.say(0, b"\x00", GREET)
+    room.say(0, room[0].link.life, GREET)
     assert room.drops() == before | {
         "truncated": 1,
         "version": 1,
-        "corrupt": 2,
+        "corrupt": 1,
+        "unverified": before.get("unverified", 0) + 1,
         "replayed": 1,
         "unhandled": 1,
         "malformed": 1,
@@ -130,41 +132,75 @@ def test_a_recording_cannot_stand_in_for_a_board_that_is_off():
     assert (room[1].heard, room[1].link.neighbours()) == ([], {})
 
 
-@pytest.mark.parametrize("stored", [0, 0xFFFFFFFE])
-def test_a_board_whose_counter_went_back_is_accepted_again(stored):
+@pytest.mark.parametrize("seed", range(40))
+def test_no_earlier_life_comes_back_after_the_flash_is_erased(seed):
+    room, rng = Room(seed=seed), Random(seed)
+    for life in range(4):
+        room.say(0, b"%d" % life)
+        tape = list(room.tapes[0])
+        room.boards[0].files.clear()
+        room.reboot(0)
+        room.network.wait(rng.choice([0.4, 1, 5]))
+        for _ in range(rng.choice([0, 10])):
+            room.say(0, b"", RANGING)
+        for _ in range(4):
+            room.play(tape if rng.random() < 0.5 else rng.sample(tape, len(tape)))
+            room.network.wait(rng.choice([0.05, 0.7, 4]))
+    assert room[1].heard == [(1, b"%d" % life) for life in range(4)]
+
+
+def test_an_earlier_lifes_echo_of_a_challenge_that_is_still_open_is_refused():
     room = Room()
-    room.boards[0].files["counter"] = pack("<BI", 1, stored)
+    room.boards[0].radio.listeners.clear()  # what it sends now is only recorded
+    room[1].link.greet()
+    room.boards[1].run()
+    room.network.wait(0.5)
+    room.say(0, b"withheld")
+    tape = list(room.tapes[0])
+    room.boards[0].radio.listeners.append(room.boards[1].radio)
     room.reboot(0)
-    for _ in range(50):
+    room.network.wait(0.5)
+    room.play(tape)
+    room.say(0, b"new")
+    assert room[1].heard == [(1, b"new")]
+
+
+def test_a_rebooted_board_whose_greetings_were_lost_is_challenged():
+    room = Room()
+    room.boards[0].radio.listeners.clear()
+    room.reboot(0)
+    room.network.wait(2)
+    room.boards[0].radio.listeners.append(room.boards[1].radio)
+    for _ in range(5):
         room.say(0, b"back")
     assert room[1].heard[-1] == (1, b"back")
 
 
-def test_counters_rise_through_power_cuts_and_spare_the_flash():
-    room = Room(power_cuts=(("0", 2), ("0", 3)))
-    room.reboot(0)
-    room.network.wait(5)
-    board = room.boards[0]
-    assert board.writes == 4
-    for _ in range(20_000):
-        room[0].link.send(CONTROL, b"")
-    assert board.writes == 5
-    room.reboot(0)
-    room.network.wait(1)
-    counters = [int.from_bytes(frame[6:10], "little") for frame in room.tapes[0]]
-    assert counters == sorted(set(counters))
+def test_life_and_counter_never_repeat_and_leave_the_flash_alone():
+    room, nonces = Room(), []
+    room.boards[0].files["counter"] = b"\x01\xfe\xff\xff\xff"  # as version 1 left it
+    for _ in range(50):
+        room.reboot(0)
+        room.network.wait(0.5)
+        room.say(0, b"")
+        nonces.append(room[0].link.life + room.tapes[0][-1][6:10])
+    assert len(set(nonces)) == len(room[1].heard) == 50
+    assert room.boards[0].writes == 0
 
 
-def test_nothing_is_sent_under_a_counter_that_could_not_be_stored():
-    def refuse(name, data):
-        raise OSError(28)
-
+def test_a_counter_that_runs_out_begins_a_new_life():
     room = Room()
-    room.boards[0].store = refuse
-    sent = len(room.tapes[0])
-    room.reboot(0)
-    assert not room[0].link.send(CONTROL, b"")
-    assert (len(room.tapes[0]), room.drops(0)) == (sent, {"flash": 1})
+    life, room[0].link._counter = room[0].link.life, 0xFFFFFFFE
+    for _ in range(20):
+        room.say(0, b"on")
+    room.say(0, b"last")
+    assert room[0].link.life != life
+    assert room[1].heard[-1] == (1, b"last")
+
+
+def test_more_challenges_than_one_greeting_holds_are_all_echoed():
+    room = Room(range(1, 35))
+    assert {len(room[index].link.neighbours()) for index in range(34)} == {33}
 
 
 def test_two_boards_with_one_address_are_reported_by_all():
@@ -180,9 +216,9 @@ def test_a_full_table_makes_room_for_a_preferred_peer():
         link.greet()
         room.boards[1].run()
         room.network.wait(1)
-        echo = pack("<IB", 0, 0) + room.tapes[1][-1][10:14]
-        mac = address.to_bytes(6)
-        room.play([seal.wrap(mac, GREET, address, 1, echo)], mac=mac)
+        life, mac = bytes(8), address.to_bytes(6)
+        echo = life + pack("<8sB", b"", 0) + room.tapes[1][-1][18:26]
+        room.play([seal.wrap(life + mac, GREET, address, 1, echo)], mac=mac)
 
     link.prefer([1, 500, *range(20, 100)])
     for address in range(10, 9 + MAX_PEERS):

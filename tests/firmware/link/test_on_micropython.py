@@ -25,11 +25,10 @@ class Node:
     def __init__(self, address):
         self.address, self.mac, self.ring = address, bytes([address]) * 6, []
         self.link = Link(self, address, b"key")
+        self.link._counter = 2**31 - 16
         self.rounds = Rounds(self.link, self, self.begin, self.finish)
     def now_ms(self): return now_ms
     def random_below(self, limit): return random.randrange(limit)
-    def load(self, name): return b"\\x01\\xf0\\xff\\xff\\x7f"  # about to pass 2**31
-    def store(self, name, data): pass
     def receive(self): return self.ring.pop(0) if self.ring else None
     def send(self, frame):
         for node in nodes:

@@ -73,7 +73,7 @@ def test_a_board_that_is_off_is_unreachable():
 def test_a_power_cut_in_a_write_leaves_the_old_settings_or_the_new():
     heights = set()
     for seed in range(8):
-        network = SimulatedNetwork(["a"], {}, seed, Faults(power_cuts=(("a", 3),)))
+        network = SimulatedNetwork(["a"], {}, seed, Faults(power_cuts=(("a", 2),)))
         network.discover()
         network.call(1, {"do": "set", "height": 1.0})
         with pytest.raises(Unreachable):
