@@ -55,7 +55,7 @@ def run(quick: bool = False) -> str:
     before_m, after_m = _calibrations(calibrations)
     lines += [
         "",
-        f"Without noise and in float32, the worst of {exchanges:,} exchanges is "
+        f"Without noise or bias and in float32, the worst of {exchanges:,} exchanges is "
         f"{1000 * _worst_exchange_m(exchanges):.1f} mm off (0.3 to 100 m, drift within 20 ppm, "
         "replies of 1 to 50 ms, both counters wrapping meanwhile).",
         "",
@@ -126,8 +126,9 @@ def _exchange_error_m(draw: random.Random) -> float:
     drivers = []
     for name in "ab":
         start = (1 << 40) - round(draw.uniform(0.2, sum(replies_ms)) * TICKS_PER_MS)
-        chip = Chip(name, Part(draw.uniform(-20, 20), counter_start=start), air, lambda: now_s)
-        drivers.append(Dw1000(chip, False, DEFAULT_ANTENNA_DELAY))
+        part = Part(draw.uniform(-20, 20), counter_start=start, biased=False)
+        chip = Chip(name, part, air, lambda: now_s)
+        drivers.append(Dw1000(chip, False, DEFAULT_ANTENNA_DELAY, correct_bias=False))
         drivers[-1].start()
         drivers[-1].listen()
     times: list[list[int]] = [[], []]

@@ -25,10 +25,12 @@ class Bench:
             for name, part in zip(names, parts, strict=True)
         ]
 
-    def drivers(self, long_range=False):
+    def drivers(self, long_range=False, **options):
         from barynode.ranging.dw1000 import DEFAULT_ANTENNA_DELAY, Dw1000
 
-        drivers = [Dw1000(chip, long_range, DEFAULT_ANTENNA_DELAY) for chip in self.chips]
+        drivers = [
+            Dw1000(chip, long_range, DEFAULT_ANTENNA_DELAY, **options) for chip in self.chips
+        ]
         for driver in drivers:
             driver.start()
             driver.listen()
@@ -68,3 +70,28 @@ class Room:
 
     def errors_m(self, links):
         return [link.range_m - math.dist(self.truth[link.a], self.truth[link.b]) for link in links]
+
+    def slow_down(self, name, transfer_ms):
+        """Make each SPI transfer cost the board time, in which it does nothing else."""
+        board, chip = self.network.boards[name], self.chip(name)
+        poll, transfer, now_ms, clock = board.node.poll, chip.transfer, board.now_ms, chip.clock
+        free_s = 0.0  # when the board's last transfer ends
+
+        def owed_ms():
+            return max(1000 * (free_s - clock()), 0)
+
+        def slow_transfer(*arguments):
+            nonlocal free_s
+            free_s = max(free_s, clock()) + transfer_ms / 1000
+            return transfer(*arguments)
+
+        def slow_poll():
+            if owed_ms():
+                return math.ceil(owed_ms())
+            wait_ms = poll()
+            return wait_ms + math.ceil(owed_ms())
+
+        chip.transfer, chip.clock = slow_transfer, lambda: max(free_s, clock())
+        board.uwb = lambda: chip
+        board.now_ms = lambda: now_ms() + int(owed_ms())
+        board.node.poll = slow_poll

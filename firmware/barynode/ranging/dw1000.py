@@ -4,8 +4,9 @@ A register is named by one number, 0xFFOOOO: its file FF and the offset OOOO wit
 docs/ranging.md says which sources confirm which values.
 """
 
-from math import log
 from struct import unpack_from
+
+from .level import bias_m, gap_db, level_dbm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ _TX_ANTD = 0x180000
 _W4R_TIM = 0x1A0000
 _CHAN_CTRL = 0x1F0000
 _EC_CTRL = 0x240000
+_GPIO_MODE = 0x260000
 _FS_XTALT = 0x2B000E
 _AON_CFG1 = 0x2C000A
 _OTP_ADDR = 0x2D0004
@@ -41,6 +43,7 @@ _OTP_SF = 0x2D0012
 _LDE_RXANTD = 0x2E1804
 _PMSC_CTRL0 = 0x360000
 _SOFTRESET = 0x360003
+_PMSC_TXFSEQ = 0x360026
 
 _TXSTRT = 0x02  # in SYS_CTRL
 _TXDLYS = 0x04
@@ -60,6 +63,7 @@ _OTP_XTAL_TRIM = 0x1E
 _CHANNEL_5 = 0x4A480055  # 64 MHz PRF and code 9 both ways, standard SFD
 _FRAME_FAST = 0x164000  # 6.8 Mbit/s after 128 preamble symbols
 _FRAME_LONG = 0x2A0000  # 110 kbit/s after 2,048
+_AMPLIFIER_PINS = 0x054000  # GPIO 4, 5 and 6 as EXTPA, EXTTXE and EXTRXE
 _CRC_BYTES = 2
 _PATIENCE = 5  # looks at a chip that is still waking or loading
 
@@ -90,10 +94,19 @@ _TUNING = (
 
 
 class Dw1000:
-    def __init__(self, bus: "UwbBus", long_range: bool, antenna_delay: int) -> None:
+    def __init__(
+        self,
+        bus: "UwbBus",
+        long_range: bool,
+        antenna_delay: int,
+        amplifier: bool = False,
+        correct_bias: bool = True,
+    ) -> None:
         self._bus = bus
-        self._long_range = long_range
+        self.long_range = long_range
         self._antenna_delay = antenna_delay
+        self._amplifier = amplifier
+        self._correct_bias = correct_bias
         self.errors = 0  # frames that arrived damaged
 
     def start(self) -> None:
@@ -127,7 +140,10 @@ class Dw1000:
         write(_AON_CFG1, 1, 0)
 
         for row in _TUNING:
-            write(row[0], row[1], row[-1 if self._long_range else 2])
+            write(row[0], row[1], row[-1 if self.long_range else 2])
+        if self._amplifier:
+            write(_GPIO_MODE, 4, self._read(_GPIO_MODE, 4) | _AMPLIFIER_PINS)
+            write(_PMSC_TXFSEQ, 2, 0)  # an amplifier cannot follow the fine power sequencing
         write(_TX_ANTD, 2, self._antenna_delay)
         write(_LDE_RXANTD, 2, self._antenna_delay)
         write(_SYS_CTRL, 1, _TXSTRT | _TRXOFF)  # an aborted send loads the SFD
@@ -152,7 +168,7 @@ class Dw1000:
         """Send now or at a chip time, and listen again `deaf_ms` later. False if too late."""
         self.idle()
         self._bus.transfer(_header(_TX_BUFFER, 0x80), frame)
-        shape = _FRAME_LONG if self._long_range else _FRAME_FAST
+        shape = _FRAME_LONG if self.long_range else _FRAME_FAST
         self._write(_TX_FCTRL, 4, shape | len(frame) + _CRC_BYTES)
         self._write(_W4R_TIM, 3, deaf_ms * 975)  # in units of 1.0256 us
         if at is None:
@@ -178,15 +194,17 @@ class Dw1000:
                 self.errors += 1
                 self.listen()
             return None
-        frame = self._fetch(_RX_BUFFER, max(1, (self._read(_RX_FINFO, 1) & 0x7F) - _CRC_BYTES))
+        length, symbols = unpack_from("<HH", self._fetch(_RX_FINFO, 4))
+        frame = self._fetch(_RX_BUFFER, max(1, (length & 0x7F) - _CRC_BYTES))
         arrival = self._fetch(_RX_TIME, 9)
-        _, second, third, total = unpack_from("<4H", self._fetch(_RX_FQUAL, 8))
+        _, second, third, power = unpack_from("<4H", self._fetch(_RX_FQUAL, 8))
         self._write(_SYS_STATUS, 4, _RX_EVENTS | _RX_ERRORS)
         self._write(_SYS_CTRL, 2, _RXENAB)
-        # The preamble count and the constant in the two power formulas cancel.
-        first_path = unpack_from("<H", arrival, 7)[0] ** 2 + second**2 + third**2
-        gap_db = 4.343 * log((total * 131072.0 + 1) / (first_path + 1))
-        return frame, int.from_bytes(arrival[:5], "little"), gap_db
+        stamp = int.from_bytes(arrival[:5], "little")
+        if self._correct_bias:
+            stamp -= round(bias_m(level_dbm(power, symbols >> 4)) / METRES_PER_TICK)
+        first = unpack_from("<H", arrival, 7)[0]
+        return frame, stamp & STAMP_MASK, gap_db(power, first, second, third)
 
     def _read_otp(self, address: int) -> int:
         """The low byte of a word that the factory wrote."""

@@ -185,7 +185,7 @@ def _is_name(kind: str) -> bool:
 
 
 def _ranger_class(kind: str) -> type[Ranger]:
-    if kind in ("dw1000", "dw1000-long"):
+    if kind in ("dw1000", "dw1000-long", "dw1000-cal", "dw1000-long-cal"):
         from .uwb import UwbRanger
 
         return UwbRanger

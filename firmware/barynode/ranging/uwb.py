@@ -9,8 +9,9 @@ then draws a random wait. Of each pair one end initiates, chosen by their addres
 
 from struct import pack, unpack_from
 
-from .dw1000 import DEFAULT_ANTENNA_DELAY, TICKS_PER_MS, Dw1000
+from .dw1000 import TICKS_PER_MS
 from .ranger import Ranger
+from .setup import open_chip
 from .twr import distance_m
 
 TYPE_CHECKING = False
@@ -49,13 +50,9 @@ class UwbRanger(Ranger):
 
     def __init__(self, session: "Measuring") -> None:
         super().__init__(session)
-        bus = session.port.open_uwb()
-        if not bus:
-            raise OSError("pins")
-        long_range = session.kind == "dw1000-long"
-        delay = session.calibration.get("antenna_delay", DEFAULT_ANTENNA_DELAY)
+        self._chip, self.counts["old_calibration"] = open_chip(session, session.kind or "")
         self._calibrated = self.counts["calibrated"] = "antenna_delay" in session.calibration
-        self._chip = Dw1000(bus, long_range, delay)
+        long_range = self._chip.long_range
         self._chip.start()
         self._now_ms, self._random_below = session.port.now_ms, session.port.random_below
         self._group = self._max_group = 4 if long_range else 8

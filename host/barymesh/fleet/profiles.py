@@ -11,7 +11,10 @@ from barymesh.fleet.bundle import PROFILES
 from barymesh.fleet.tables import read_table
 
 _FORMAT = 1
-_KEYS = ("format", "description", "chip", "chip_id", "image", "flash_offset", "led_pin", "uwb_pins")
+_KEYS = (
+    *("format", "description", "chip", "chip_id", "image", "flash_offset"),
+    *("led_pin", "uwb_pins", "uwb_amplifier"),
+)
 _UWB_PINS = ("sck", "miso", "mosi", "cs", "rst")
 _MAX_PIN = 63
 
@@ -26,6 +29,7 @@ class Profile:
     flash_offset: int
     led_pin: int | None
     uwb_pins: dict[str, int] | None
+    uwb_amplifier: bool = False  # switched by the DW1000's GPIO 4, 5 and 6
 
 
 def profile_names() -> list[str]:
@@ -52,6 +56,9 @@ def load_profile(name: str) -> Profile:
     image = table.get("image", str)
     if not re.fullmatch(r"\w[\w.-]*\.bin", image):
         raise InputError(f"{path}: `image` must be the bare name of an official .bin file.")
+    amplifier = table.entries.get("uwb_amplifier", False)
+    if not isinstance(amplifier, bool):
+        raise InputError(f"{path}: `uwb_amplifier` must be true or false, not {amplifier!r}.")
     return Profile(
         name=name,
         description=table.get("description", str, path.stem),
@@ -63,4 +70,5 @@ def load_profile(name: str) -> Profile:
         uwb_pins={pin: pins.number(pin, 0, _MAX_PIN) for pin in _UWB_PINS}
         if pins.entries
         else None,
+        uwb_amplifier=amplifier,
     )

@@ -200,6 +200,7 @@ def identity_file(name: str, node: Member, key: bytes, channel: int, profile: Pr
         "tx_power_dbm": node.tx_power_dbm,
         "led_pin": profile.led_pin,
         "uwb_pins": profile.uwb_pins,
+        "uwb_amplifier": profile.uwb_amplifier,
     }
     identity = {"format": _IDENTITY_FORMAT, "name": name, "address": node.address}
     # MicroPython's parser does not join the surrogate pairs that escaping would produce.

@@ -29,6 +29,7 @@ class Burst:
     start: int
     marker: int  # when the instant that timestamps refer to leaves the antenna
     end: int
+    power_db: float = 0.0  # above the level for which Decawave tabulates the bias
     aborted: bool = False
 
 

@@ -17,6 +17,7 @@ from barymesh.network import Json, Network, ask
 from barymesh.ranging.measuring import Measurement, Progress, take
 from barymesh.ranging.model import KINDS
 from barynode.ranging.dw1000 import DEFAULT_ANTENNA_DELAY, METRES_PER_TICK
+from barynode.ranging.setup import CALIBRATING, DELAY_FORMAT
 
 Pair = tuple[str, str]
 
@@ -67,7 +68,8 @@ def calibrate(
             f"{', '.join(map(repr, addresses))}; check the names and that all are switched on."
         )
 
-    before, problems = _residuals(network, addresses, known_m, kind, progress)
+    trial = kind if kind == "rssi" else kind + CALIBRATING
+    before, problems = _residuals(network, addresses, known_m, trial, progress)
     if not _fixes_every_board(names, list(before)):
         raise DeviceError(" ".join(["too few of the links were measured to calibrate.", *problems]))
     errors = np.linalg.lstsq(_incidence(names, list(before)), list(before.values()), None)[0]
@@ -104,7 +106,7 @@ def _corrected(name: str, setting: Json, kind: str, error: float) -> Json:
             f"the spacing would put the links of {name!r} {error:+.1f} m off, which no antenna "
             "delay explains. Check the distances and their unit. No board was changed."
         )
-    return setting | {"antenna_delay": delay}
+    return setting | {"antenna_delay": delay, "delay_format": DELAY_FORMAT}
 
 
 def _residuals(

@@ -12,6 +12,7 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from barymesh.ranging import level
 from barymesh.ranging import registers as reg
 from barymesh.ranging.air import METRES_PER_TICK, TICKS_PER_S, Air, Burst, Path
 
@@ -22,6 +23,7 @@ _MICROCODE_S = 150e-6
 _SYMBOL_US = 1.01763
 _POWER_UP = round(10 * _MICROSECOND)
 _LONGEST_BURST = round(15_000 * _MICROSECOND)
+_LEVEL_NOISE_DB = 0.5  # of the chip's estimate
 _CAPTURED = 0.2  # the share of collisions that the earlier frame survives
 
 _TXSTRT, _TXDLYS, _TRXOFF, _WAIT4RESP, _RXENAB = 1 << 1, 1 << 2, 1 << 6, 1 << 7, 1 << 8
@@ -43,6 +45,8 @@ class Part:
     ldo_tune: int = 0
     crystal_trim: int = 0
     device_id: int = 0xDECA0130
+    amplifier: bool = False
+    biased: bool = True  # by the signal's level, as every real one is
 
 
 class Chip:
@@ -73,6 +77,10 @@ class Chip:
         self._steps_left = {"reset", "microcode", "SFD"}
         if self.part.ldo_tune:
             self._steps_left.add("LDO")
+
+    @property
+    def amplifying(self) -> bool:
+        return self.part.amplifier and self._registers.drives_amplifier
 
     def set_fast(self, fast: bool) -> None:
         self._fast = fast
@@ -200,7 +208,10 @@ class Chip:
         marker = -((self.part.counter_start - counter) * 10**9 // self._rate_ppb)
         end = marker + round(tail_us * _MICROSECOND)
         payload = registers.fetch(reg.TX_BUFFER, 0, max(length - 2, 0))
-        self._burst = Burst(payload, slow, marker - lead, marker + self.part.antenna_delay, end)
+        power_db = level.SMART_POWER_DB * registers.smart_power
+        power_db += level.AMPLIFIER_DB * self.amplifying
+        at_antenna = marker + self.part.antenna_delay
+        self._burst = Burst(payload, slow, marker - lead, at_antenna, end, power_db)
         self._sent_stamp = (counter + registers.get(reg.TX_ANTD, 0, 2)) % _WRAP
         self._air.post(self._name, self._burst)
         if bits & _WAIT4RESP:
@@ -243,7 +254,9 @@ class Chip:
             self._disturbed = True
             return
 
+        dbm = level.level_dbm(path.length_m, burst.power_db)
         flight_m = path.length_m + draw.gauss(0, self.part.noise_m)
+        flight_m += self.part.biased * level.bias_m(dbm)
         if self._disturbed:
             self.complaints.add("receiver not reset after an error")
             flight_m += draw.uniform(5, 50)
@@ -252,9 +265,9 @@ class Chip:
         stamp = self._counter(arrival) - registers.get(reg.LDE_IF, 0x1804, 2)
         registers.set(reg.RX_TIME, 0, 5, stamp % _WRAP)
         registers.store(reg.RX_BUFFER, 0, burst.payload + draw.randbytes(2))
-        symbols = registers.preamble_symbols - 8
+        estimate_dbm = dbm + draw.gauss(0, _LEVEL_NOISE_DB)
+        total, symbols = level.accumulated(estimate_dbm, registers.preamble_symbols - 8)
         registers.set(reg.RX_FINFO, 0, 4, len(burst.payload) + 2 | symbols << 20)
-        total = draw.randrange(2000, 12000)
         gap_db = path.gap_db + draw.gauss(0, 0.7)
         amplitude = round(math.sqrt(total * 2**17 / 10 ** (gap_db / 10) / 3))
         registers.set(reg.RX_TIME, 7, 2, amplitude)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from barymesh.network import Json
+from barynode.ranging.setup import CALIBRATING
 
 
 class Failure(NamedTuple):
@@ -65,6 +66,8 @@ def _explain_fault(fault: str, kind: str) -> Failure:
     if step in _ADVICE:
         return _failed(step)
     if "ranger_" + kind in fault and fault.startswith(("ImportError", "ModuleNotFoundError")):
+        if kind.startswith("dw1000") and kind.endswith(CALIBRATING):
+            return Failure("load", "its firmware is too old to calibrate. Run 'barymesh flash'")
         return Failure("load", f"it has no ranger_{kind}.py. Copy that file to it with mpremote")
     return Failure("module", f"its ranging code raised {fault!r}")
 

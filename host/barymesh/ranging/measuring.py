@@ -14,6 +14,7 @@ from barymesh.network import Json, Network, Ranges, Unreachable, ask, unpack_ran
 from barymesh.ranging.diagnosis import diagnose
 from barymesh.site import Link, Site
 from barynode.ranging.ranger import MAX_PEERS
+from barynode.ranging.setup import CALIBRATING
 
 Progress = Callable[[str], None]
 
@@ -22,7 +23,7 @@ _S_PER_LINK = {"dw1000": 0.06, "dw1000-long": 0.18, "rssi": 0.004}
 _PLUG_IN_S_PER_LINK = 0.5
 _MAX_S = 150.0
 # Simulated boards compute in no time, and emulated ones wait for their turn on the processor.
-_SLOWNESS = {"sim": 1, "boards": 2, "micropython": 6}
+_SLOWNESS = {"sim": 1, "boards": 2, "qemu": 2, "micropython": 6}
 _SPREAD_S = 1.5
 _PATIENCE_S = 15.0
 _MAX_NAMED = 6
@@ -134,7 +135,9 @@ def _duration_s(network: Network, addresses: Mapping[str, int], kind: str) -> fl
     degree = min(degree, MAX_PEERS)
     # Where the mesh is wider than one board's reach, unheard exchanges disturb its own too.
     sharing = min(len(addresses), 2 * (degree + 1))
-    busy_s = sharing * degree / 2 * _S_PER_LINK.get(kind, _PLUG_IN_S_PER_LINK)
+    busy_s = (
+        sharing * degree / 2 * _S_PER_LINK.get(kind.removesuffix(CALIBRATING), _PLUG_IN_S_PER_LINK)
+    )
     return min(_OVERHEAD_S + max(_SLOWNESS[network.source] * busy_s, 2.0), _MAX_S)
 
 
@@ -151,6 +154,11 @@ def _remarks(measurement: Measurement) -> list[str]:
         remarks.append(
             f"{_some(names)} measured with no calibration, which makes ranges about 1 m long and "
             "bounds wide. Run 'barymesh calibrate'."
+        )
+    if names := those(lambda counts: counts.get("old_calibration")):
+        remarks.append(
+            f"{_some(names)} measured with a calibration from an earlier release, which rules out "
+            "the correction for signal level and any amplifier. Run 'barymesh calibrate' again."
         )
     if names := those(lambda counts: counts.get("crowded")):
         remarks.append(f"{_some(names)} heard more than {MAX_PEERS} boards, and chose {MAX_PEERS}.")

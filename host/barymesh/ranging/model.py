@@ -15,6 +15,7 @@ from barymesh.network import Network, Unreachable, ask
 from barymesh.ranging.air import Air, Path
 from barymesh.ranging.chip import Chip, Part
 from barymesh.site import Point
+from barynode.ranging.setup import DELAY_FORMAT
 
 KINDS = ("dw1000", "dw1000-long", "rssi")
 
@@ -120,7 +121,8 @@ class ModelledRanging:
 
     def store_calibration(self, network: Network) -> None:
         """Give each board the delay that `calibrate` would have, to within the boards' spread."""
-        setting = {"antenna_delay": round(self._conditions.antenna_delay[0])}
+        delay = round(self._conditions.antenna_delay[0])
+        setting = {"antenna_delay": delay, "delay_format": DELAY_FORMAT}
         for name, address in network.discover().items() if self.kind != "rssi" else ():
             with suppress(Unreachable):
                 ask(network, address, {"do": "set", "calibration": setting}, name)

@@ -5,14 +5,14 @@ from __future__ import annotations
 DEV_ID, SYS_CFG, TX_FCTRL, TX_BUFFER, DX_TIME = 0x00, 0x04, 0x08, 0x09, 0x0A
 SYS_CTRL, SYS_STATUS, RX_FINFO, RX_BUFFER, RX_FQUAL = 0x0D, 0x0F, 0x10, 0x11, 0x12
 RX_TIME, TX_TIME, TX_ANTD, ACK_RESP_T = 0x15, 0x17, 0x18, 0x1A
-FS_CTRL, OTP_IF, LDE_IF, PMSC = 0x2B, 0x2D, 0x2E, 0x36
+GPIO_CTRL, FS_CTRL, OTP_IF, LDE_IF, PMSC = 0x26, 0x2B, 0x2D, 0x2E, 0x36
 
 _READ_ONLY = {DEV_ID, RX_FINFO, RX_BUFFER, RX_FQUAL, RX_TIME, TX_TIME}
 _LENGTHS = {
     DEV_ID: 4, SYS_CFG: 4, TX_FCTRL: 5, TX_BUFFER: 1024, DX_TIME: 5, SYS_CTRL: 4, SYS_STATUS: 5,
     RX_FINFO: 4, RX_BUFFER: 1024, RX_FQUAL: 8, RX_TIME: 14, TX_TIME: 10, TX_ANTD: 2, ACK_RESP_T: 4,
     0x1E: 4, 0x1F: 4, 0x23: 33, 0x24: 12, 0x27: 44, 0x28: 58, 0x2A: 52, FS_CTRL: 21, 0x2C: 12,
-    OTP_IF: 19, LDE_IF: 0x2806, PMSC: 48,
+    OTP_IF: 19, LDE_IF: 0x2806, PMSC: 48, GPIO_CTRL: 44,
 }  # fmt: skip
 _PREAMBLES = {0b0101: 128, 0b1010: 2048}
 
@@ -25,6 +25,7 @@ class Registers:
         self.set(DEV_ID, 0, 4, device_id)
         self.set(0x2C, 0x0A, 1, 0x07)
         self.set(PMSC, 0, 4, 0xF0300200)
+        self.set(PMSC, 0x26, 2, 0x0B74)
 
     def exists(self, file: int, end: int, writing: bool) -> bool:
         return end <= _LENGTHS.get(file, 0) and not (writing and file in _READ_ONLY)
@@ -47,6 +48,15 @@ class Registers:
         return bool(self.get(SYS_CFG, 0, 4) >> 22 & 1)
 
     @property
+    def smart_power(self) -> bool:
+        return not self.get(SYS_CFG, 0, 4) >> 18 & 1
+
+    @property
+    def drives_amplifier(self) -> bool:
+        """Whether GPIO 4, 5 and 6 are in mode 1: EXTPA, EXTTXE and EXTRXE."""
+        return all(self.get(GPIO_CTRL, 0, 4) >> 6 + 2 * pin & 3 == 1 for pin in (4, 5, 6))
+
+    @property
     def preamble_symbols(self) -> int:
         return _PREAMBLES.get(self.get(TX_FCTRL, 0, 4) >> 18 & 15, 0)
 
@@ -54,10 +64,9 @@ class Registers:
         """The settings that are not those for channel 5 at 64 MHz PRF with code 9."""
         slow = self.slow
         preamble, sfd, pac = (2048, 64, 64) if slow else (128, 8, 8)
-        smart_power = not self.get(SYS_CFG, 0, 4) >> 18 & 1
         wanted = {
             "CHAN_CTRL": (0x1F, 0x00, 4, 5 | 5 << 4 | 2 << 18 | 9 << 22 | 9 << 27),
-            "TX_POWER": (0x1E, 0x00, 4, 0x25456585 if smart_power else 0x85858585),
+            "TX_POWER": (0x1E, 0x00, 4, 0x25456585 if self.smart_power else 0x85858585),
             "AGC_TUNE1": (0x23, 0x04, 2, 0x889B),
             "AGC_TUNE2": (0x23, 0x0C, 4, 0x2502A907),
             "AGC_TUNE3": (0x23, 0x12, 2, 0x0035),
@@ -87,6 +96,8 @@ class Registers:
         # Filtering, double buffering, timeouts and automatic re-enabling are not modelled.
         if self.get(SYS_CFG, 0, 4) & ~(1 << 9 | 1 << 18 | 1 << 22) != 1 << 12:
             wrong.append("SYS_CFG")
+        if self.drives_amplifier and self.get(PMSC, 0x26, 2):
+            wrong.append("PMSC_TXFSEQ")
         if not (self.get(TX_ANTD, 0, 2) and self.get(LDE_IF, 0x1804, 2)):
             wrong.append("antenna delay")
         return wrong

@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from statistics import mean
 
 import pytest
 
 from barymesh.float32 import single_precision
 from barymesh.ranging.chip import Part
-from barynode.ranging.dw1000 import TICKS_PER_MS, Dw1000
+from barynode.ranging.dw1000 import METRES_PER_TICK, TICKS_PER_MS, Dw1000
 from barynode.ranging.twr import distance_m
 from ranging_rig import Bench
 
@@ -26,9 +27,9 @@ def test_ranges_are_right_across_wrap_drift_and_reply_times_in_float32(length_m)
             # The counters wrap during the first reply, during the second, or not at all.
             wrap_ms = (reply_b / 2, reply_b + reply_a / 2, 1000)[where] + 0.15
             start = (1 << 40) - round(wrap_ms * TICKS_PER_MS)
-            parts = (Part(drift, counter_start=start) for drift in (drift_a, drift_b))
+            parts = (Part(drift, counter_start=start, biased=False) for drift in (drift_a, drift_b))
             bench = Bench(*parts, length_m=length_m)
-            a, b = bench.drivers()
+            a, b = bench.drivers(correct_bias=False)
             poll = bench.pass_frame(a, b, None, 0.0005)
             response = bench.pass_frame(b, a, poll[1] + reply_b * TICKS_PER_MS, reply_b / 1000)
             final = bench.pass_frame(a, b, response[1] + reply_a * TICKS_PER_MS, reply_a / 1000)
@@ -52,8 +53,33 @@ def test_times_of_different_exchanges_give_no_range():
 def test_both_profiles_satisfy_the_chip(long_range):
     bench = Bench(None, FACTORY_TUNED)
     sent_at, received_at = bench.pass_frame(*bench.drivers(long_range))
-    assert received_at - sent_at == pytest.approx(7.0 / 0.00469, abs=2)
+    assert received_at - sent_at == pytest.approx(7.0 / 0.00469, abs=4)
     assert not any(chip.complaints for chip in bench.chips)
+
+
+def _error_m(length_m, long_range=False, part=None, **options):
+    bench = Bench(part, part, length_m=length_m)
+    drivers = bench.drivers(long_range, **options)
+    flights = [bench.pass_frame(*drivers) for _ in range(5)]
+    assert not any(chip.complaints for chip in bench.chips)
+    return mean(received - sent for sent, received in flights) * METRES_PER_TICK - length_m
+
+
+@pytest.mark.parametrize("long_range", [False, True])
+def test_strong_signals_read_short_unless_the_bias_is_corrected(long_range):
+    assert _error_m(1.5, long_range, correct_bias=False) < -0.09
+    assert _error_m(40, long_range, correct_bias=False) > 0.07
+    for length_m in (1.5, 2, 3, 5, 8, 12, 20, 40, 100):
+        assert abs(_error_m(length_m, long_range)) < 0.02
+
+
+def test_an_amplifier_works_once_it_is_switched_on_and_a_board_without_one_is_unchanged():
+    def raw_error_m(fitted, switched_on):
+        return _error_m(12, part=Part(amplifier=fitted), amplifier=switched_on, correct_bias=False)
+
+    assert raw_error_m(False, False) == raw_error_m(False, True) == raw_error_m(True, False)
+    assert raw_error_m(True, True) < raw_error_m(True, False) - 0.1  # as a stronger signal does
+    assert abs(_error_m(12, part=Part(amplifier=True), amplifier=True)) < 0.02
 
 
 class Forgetful:
@@ -117,7 +143,7 @@ def test_a_collision_is_an_error_and_the_next_timestamp_is_right():
         bench.now_s += 0.01
         c.receive()
     sent_at, received_at = bench.pass_frame(a, c)
-    assert received_at - sent_at == pytest.approx(7.0 / 0.00469, abs=2)
+    assert received_at - sent_at == pytest.approx(7.0 / 0.00469, abs=4)
 
 
 def test_the_model_stamps_wrongly_after_an_error_unless_the_receiver_is_reset():

@@ -102,6 +102,7 @@ def test_a_users_main_is_never_lost_and_calibration_is_put_back(bench, run):
     assert (folder_of(bench, "b") / "main.old1.py").read_text() == "print('thermostat')\n"
     identity = json.loads((folder_of(bench, "a") / "identity.json").read_bytes())
     assert identity["board"]["uwb_pins"]["cs"] == 4
+    assert identity["board"]["uwb_amplifier"] is True
     with open_gateway(bench.ports["a"]) as gateway:
         assert gateway.call(PLUGGED_IN, {"do": "get"})["calibration"] == {"antenna_delay": 16500}
         assert gateway.call(PLUGGED_IN, {"do": "status"})["health"]["radio"]["channel"] == 6

@@ -81,6 +81,9 @@ def test_a_new_board_is_a_new_file():
     Path("mine.toml").write_text(text)
     profile = load_profile("mine.toml")
     assert (profile.chip, profile.flash_offset, profile.uwb_pins) == ("esp32c5", 0x2000, None)
+    Path("mine.toml").write_text(text + "uwb_amplifier = 'yes'")
+    with pytest.raises(InputError, match="true or false"):
+        load_profile("mine.toml")
     Path("mine.toml").write_text(text + "uwb_pins = { sck = 1 }")
     with pytest.raises(InputError, match="`miso` is missing"):
         load_profile("mine.toml")

@@ -56,7 +56,10 @@ def test_calibrating_again_starts_from_what_the_board_holds():
     room.network.call(1, {"do": "set", "calibration": earlier})
     calibrate(room.network, _spacing(TRIANGLE), "dw1000")
     true_delay = room.model.part("a").antenna_delay
-    assert _held(room, "a") == pytest.approx(earlier | {"antenna_delay": true_delay}, abs=4)
+    assert _held(room, "a") == earlier | {
+        "antenna_delay": pytest.approx(true_delay, abs=4),
+        "delay_format": 2,
+    }
 
 
 def test_rssi_offsets_even_out_the_boards():
