@@ -82,7 +82,7 @@ def serial_lines(data: bytes) -> None:
     console = network.console("a")
     for call, (choice, piece) in enumerate(_pieces(data)):
         if choice & 3 == 0:
-            network.boards["a"].printed += piece  # toward the host
+            network.boards["a"].line.printed += piece  # toward the host
         elif choice & 3 == 1:
             console.write(piece)
         elif choice & 3 == 2:

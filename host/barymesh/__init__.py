@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from barymesh.result import Bounds, NodeResult, Result
     from barymesh.simulator import Failure, Faults
     from barymesh.site import Link, Site
-    from barymesh.venues import Boards, Emulated, Simulator
+    from barymesh.venues import Boards, Chips, Emulated, Simulator
 
 __all__ = [
     "BarymeshError",
     "Boards",
     "Bounds",
+    "Chips",
     "DeviceError",
     "Emulated",
     "Failure",

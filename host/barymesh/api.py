@@ -10,9 +10,14 @@ from barymesh.result import Result
 from barymesh.runs import Progress
 from barymesh.site import Options
 from barymesh.surveyor import Surveyor, Venue
-from barymesh.venues import Boards, Emulated, Simulator
+from barymesh.venues import Boards, Chips, Emulated, Simulator
 
-_NAMED: dict[str, Venue] = {"sim": Simulator(), "micropython": Emulated(), "reference": "reference"}
+_NAMED: dict[str, Venue] = {
+    "sim": Simulator(),
+    "micropython": Emulated(),
+    "qemu": Chips(),
+    "reference": "reference",
+}
 
 
 def locate(
@@ -25,7 +30,7 @@ def locate(
     dims: int = 3,
     side: Literal["above", "below"] | None = None,
     fresh: bool = False,
-    on: Venue | Literal["sim", "micropython"] = "sim",
+    on: Venue | Literal["sim", "micropython", "qemu"] = "sim",
     ranging: str | None = None,
     radius: float | None = None,
     unit: str | None = None,

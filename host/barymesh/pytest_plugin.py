@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import combinations
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pytest
 
+from barymesh.errors import BarymeshError
+
 if TYPE_CHECKING:
     from barymesh.emulator import Emulator
+    from barymesh.emulator.chip import ChipBench
     from barymesh.fleet.gateway import Gateway
     from barymesh.fleet.repl import Repl
     from barymesh.scenes import Scene
@@ -26,7 +31,8 @@ _FEWEST_FOR_A_SCENE = 5
 @dataclass
 class Boards:
     ports: list[str]
-    emulator: Emulator | None  # None for real boards
+    emulator: Emulator | ChipBench | None  # None for real boards
+    source: str = "boards"  # or micropython, or qemu
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -38,32 +44,67 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         help="serial port of a flashed board; without it, boards are emulated",
     )
     group.addoption("--micropython", help="the interpreter of emulated boards")
+    group.addoption(
+        "--on",
+        choices=("micropython", "qemu"),
+        default="micropython",
+        help="how boards are emulated; qemu runs the official image on emulated chips",
+    )
+    group.addoption("--qemu", help="the emulator of chips (default: $ESP32_EMULATOR)")
+    group.addoption("--image", help="their MicroPython image (default: $ESP32_IMAGE)")
+    group.addoption("--chips", type=int, help="how many boards are chips; the rest are simulated")
 
 
 @pytest.fixture(scope="session")
 def boards(
     pytestconfig: pytest.Config, tmp_path_factory: pytest.TempPathFactory
 ) -> Iterator[Boards]:
-    """The boards given with --port, or twelve emulated ones that `flash` has just set up."""
+    """The boards given with --port, or twelve emulated ones."""
     if ports := pytestconfig.getoption("--port"):
         yield Boards(ports, None)
         return
+    layers = {f"n{k + 1}": layer for k, layer in enumerate(_LAYERS)}
+    hears = {a: {b for b in layers if abs(layers[a] - layers[b]) <= 1} for a in layers}
+    source = pytestconfig.getoption("--on")
+    with ExitStack() as stack:
+        emulator: Emulator | ChipBench
+        if source == "qemu":
+            emulator = stack.enter_context(_chips(pytestconfig, hears))
+        else:
+            project_path = tmp_path_factory.mktemp("boards") / "barymesh.toml"
+            emulator = stack.enter_context(_flashed_processes(pytestconfig, hears, project_path))
+        yield Boards(list(emulator.ports.values()), emulator, source)
+        assert not emulator.crashes()
+
+
+def _chips(config: pytest.Config, hears: dict[str, set[str]]) -> ChipBench:
+    from barymesh.emulator.chip import ChipBench, find_setup
+
+    try:
+        setup = find_setup(config.getoption("--qemu"), config.getoption("--image"))
+    except BarymeshError as error:
+        pytest.exit(str(error), error.exit_code)
+    chips = list(hears)[: config.getoption("--chips") or None]
+    return ChipBench(list(hears), hears, _LOSS, setup=setup, chips=chips)
+
+
+@contextmanager
+def _flashed_processes(
+    config: pytest.Config, hears: dict[str, set[str]], project_path: Path
+) -> Iterator[Emulator]:
     from barymesh.emulator import Emulator
     from barymesh.fleet.flash import FlashOptions, Target, flash
     from barymesh.fleet.project import load_project
 
-    layers = {f"n{k + 1}": layer for k, layer in enumerate(_LAYERS)}
-    hears = {a: {b for b in layers if abs(layers[a] - layers[b]) <= 1} for a in layers}
-    interpreter = pytestconfig.getoption("--micropython")
-    with Emulator(list(layers), hears, _LOSS, micropython=interpreter, blank=True) as emulator:
-        project = load_project(tmp_path_factory.mktemp("boards") / "barymesh.toml")
+    interpreter = config.getoption("--micropython")
+    with Emulator(list(hears), hears, _LOSS, micropython=interpreter, blank=True) as emulator:
+        project = load_project(project_path)
         targets = [Target(port, name) for name, port in emulator.ports.items()]
         flash(project, targets, FlashOptions(), may_erase=lambda doomed: False)
         for target in targets:
             if target.error:
                 raise target.error
-        yield Boards(list(emulator.ports.values()), emulator)
-        assert not emulator.crashes()
+        yield emulator
 
 
 @pytest.fixture(scope="module")
@@ -71,9 +112,8 @@ def mesh(boards: Boards) -> Iterator[Gateway]:
     """The whole network, through the first port. `mesh.nodes` holds each node's hello."""
     from barymesh.fleet.gateway import open_gateway
 
-    source = "micropython" if boards.emulator else "boards"
-    with open_gateway(boards.ports[0], source=source) as gateway:
-        gateway.expected = set(boards.emulator.ports) if boards.emulator else set()
+    with open_gateway(boards.ports[0], source=boards.source) as gateway:
+        gateway.expected = {f"n{k + 1}" for k in range(len(_LAYERS))} if boards.emulator else set()
         gateway.discover()
         gateway.expected = {hello["name"] for hello in gateway.nodes.values()}
         yield gateway
@@ -112,7 +152,7 @@ def repl(boards: Boards) -> Iterator[Repl]:
 
     session = Repl(boards.ports[0], Lines())
     try:
-        assert session.enter(patience_s=15), "MicroPython does not answer"
+        assert session.enter(patience_s=120), "MicroPython does not answer"
         yield session
     finally:
         session.close()

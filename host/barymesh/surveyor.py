@@ -15,10 +15,10 @@ from barymesh.scoring import score
 from barymesh.site import Options, Point, Site
 from barymesh.survey import survey
 from barymesh.topology import neighbours
-from barymesh.venues import Boards, Emulated, Opened, Simulator
+from barymesh.venues import Boards, Chips, Emulated, Opened, Simulator
 from barynode.methods.job import MAX_K
 
-Venue = Simulator | Emulated | Boards | Literal["reference"]
+Venue = Simulator | Emulated | Chips | Boards | Literal["reference"]
 
 _CHOICES = {
     "method": ("auto", "paper"),

@@ -31,3 +31,9 @@ def pieces(peers: Mapping[str, set[str]]) -> list[set[str]]:
             found.append(piece)
             seen |= piece
     return found
+
+
+def by_centrality(peers: Mapping[str, set[str]]) -> list[str]:
+    """The largest piece first, and its best connected node first: the one to plug in."""
+    ordered = sorted(pieces(peers), key=len, reverse=True)
+    return [n for piece in ordered for n in sorted(piece, key=lambda n: (-len(peers[n]), n))]

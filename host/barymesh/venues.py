@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from barymesh.errors import InputError
 from barymesh.explain.network import listed
-from barymesh.fleet.gateway import open_gateway
+from barymesh.fleet.gateway import Gateway, open_gateway
 from barymesh.network import Json, Network
 from barymesh.result import Result
 from barymesh.simulator import Faults, SimulatedNetwork
 from barymesh.site import Options
-from barymesh.topology import pieces
+from barymesh.topology import by_centrality
 
 if TYPE_CHECKING:
     from barymesh.fleet.project import Project
@@ -92,18 +93,43 @@ class Emulated:
         from barymesh.emulator import Emulator
 
         names = sorted(hears)
-        plugged_in = _centre(hears)
+        plugged_in = by_centrality(hears)[0]
         emulator = Emulator(names, hears, self.loss, self.seed, self.micropython, self.heap, model)
         with emulator, open_gateway(emulator.ports[plugged_in], source="micropython") as gateway:
             gateway.expected = set(names)
+            yield Opened(gateway, partial(_add_warnings, gateway, emulator.crashes))
 
-            def annotate(result: Result) -> None:
-                result.warnings += gateway.warnings
-                for name, traceback in emulator.crashes().items():
-                    last_line = traceback.strip().rpartition("\n")[2]
-                    result.warnings.append(f"The firmware of {name} stopped: {last_line}")
 
-            yield Opened(gateway, annotate)
+@dataclass(frozen=True)
+class Chips:
+    """The official image on emulated ESP32s, whose instructions count as time."""
+
+    seed: int = 0
+    loss: float = 0.0
+    qemu: Path | None = None  # by default $ESP32_EMULATOR
+    image: Path | None = None  # by default $ESP32_IMAGE
+    chips: int | None = None  # how many nodes are chips, by default all; the rest are simulated
+
+    @contextmanager
+    def open(
+        self, hears: Hears, options: Options, model: ModelledRanging | None
+    ) -> Iterator[Opened]:
+        from barymesh.emulator.chip import ChipNetwork, find_setup
+
+        if model:
+            raise InputError(
+                "an emulated chip has no UWB radio and no true signal level. Give it "
+                "a file of ranges, or model ranging with --on sim or --on micropython."
+            )
+        setup = find_setup(self.qemu, self.image)
+        chips = by_centrality(hears)[: self.chips]
+        with closing(
+            ChipNetwork(setup, sorted(hears), hears, chips, self.loss, self.seed)
+        ) as network:
+            network.boot()
+            gateway = Gateway(network.simulated.console(chips[0]), "qemu")
+            gateway.expected = set(hears)
+            yield Opened(gateway, partial(_add_warnings, gateway, network.crashes))
 
 
 @dataclass(frozen=True)
@@ -136,10 +162,11 @@ class Boards:
             yield Opened(gateway, annotate)
 
 
-def _centre(hears: Hears) -> str:
-    """The best connected node of the largest piece, as a gateway reaches only its own piece."""
-    largest = max(pieces(hears), key=len)
-    return max(sorted(largest), key=lambda name: len(hears[name]))
+def _add_warnings(gateway: Gateway, crashes: Callable[[], dict[str, str]], result: Result) -> None:
+    result.warnings += gateway.warnings
+    for name, traceback in crashes().items():
+        last_line = traceback.strip().rpartition("\n")[2]
+        result.warnings.append(f"The firmware of {name} stopped: {last_line}")
 
 
 def _against_project(project: Project, hellos: list[Json], result: Result) -> list[str]:

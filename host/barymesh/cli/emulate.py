@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import click
 
+from barymesh.cli.options import chip_options
 from barymesh.cli.values import Number
 
 
@@ -24,25 +27,37 @@ from barymesh.cli.values import Number
     type=click.FloatRange(0, min_open=True),
     help="With --truth: how many metres a board reaches.",
 )
-@click.option("--blank", is_flag=True, help="MicroPython alone, for `barymesh flash` to set up.")
+@click.option(
+    "--on",
+    type=click.Choice(["micropython", "qemu"], case_sensitive=False),
+    default="micropython",
+    show_default=True,
+    help="MicroPython for this computer, or the official image on emulated chips.",
+)
+@click.option("--blank", is_flag=True, help="No firmware, for `barymesh flash` to set up.")
 @click.option("--loss", type=Number(0, 0.9), default=0.0, help="Share of frames lost.")
 @click.option(
     "--seed", type=click.IntRange(0), default=0, help="Of the loss and the ranging model."
 )
 @click.option("--micropython", metavar="PATH", help="The interpreter to run.")
 @click.option("--heap", metavar="SIZE", help="Heap of each board, such as 160k.")
+@chip_options
 def command(
     count: int | None,
     ranges: str | None,
     truth: str | None,
     radius: float | None,
+    on: str,
     blank: bool,
     loss: float,
     seed: int,
     micropython: str | None,
     heap: str | None,
+    qemu: Path | None,
+    image: Path | None,
+    chips: int | None,
 ) -> None:
-    """Run boards in real MicroPython processes, each with a serial port, until Ctrl-C.
+    """Run emulated boards, each with a serial port, until Ctrl-C.
 
     It prints each board's name and port. N boards are named n1, n2... and all hear each other.
 
@@ -50,19 +65,25 @@ def command(
     Examples:
       barymesh emulate 6
       barymesh emulate --ranges ranges.csv --loss 0.1
+      barymesh emulate 1 --on qemu --blank
     """
     import contextlib
     import signal
     import time
 
     from barymesh.emulator import MAX_BOARDS, Emulator
+    from barymesh.emulator.chip import ChipBench, find_setup
     from barymesh.files import printable, read_points, read_site
-    from barymesh.topology import neighbours
+    from barymesh.topology import by_centrality, neighbours
 
     if [count, ranges, truth].count(None) != 2:
         raise click.UsageError("Give one of N, --ranges and --truth.")
     if radius and not truth:
         raise click.UsageError("--radius goes with --truth.")
+    if on == "qemu" and (truth or micropython or heap):
+        raise click.UsageError("--truth, --micropython and --heap go with --on micropython.")
+    if on != "qemu" and (qemu or image or chips):
+        raise click.UsageError("--qemu, --image and --chips go with --on qemu.")
     if count and count > MAX_BOARDS:
         raise click.UsageError(f"The emulator runs at most {MAX_BOARDS} boards.")
     ranging = None
@@ -78,11 +99,14 @@ def command(
         names = [f"n{k + 1}" for k in range(count or 0)]
         hears = {name: set(names) for name in names}
 
+    emulator: Emulator | ChipBench
+    if on == "qemu":
+        setup, chosen = find_setup(qemu, image), by_centrality(hears)[:chips]
+        emulator = ChipBench(list(hears), hears, loss, seed, setup, chosen, blank)
+    else:
+        emulator = Emulator(list(hears), hears, loss, seed, micropython, heap, ranging, blank)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with (
-        Emulator(list(hears), hears, loss, seed, micropython, heap, ranging, blank) as emulator,
-        contextlib.suppress(KeyboardInterrupt),
-    ):
+    with contextlib.suppress(KeyboardInterrupt), emulator:
         for name, port in emulator.ports.items():
             click.echo(f"{printable(name)}\t{port}")
         click.echo("Use these ports from another terminal. Ctrl-C stops the boards.", err=True)

@@ -10,7 +10,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from barymesh.cli.options import line_options, project_option
+from barymesh.cli.options import chip_options, line_options, project_option
 from barymesh.cli.values import Number
 
 _FILE = click.Path(path_type=Path, readable=False)  # the readers and writers explain what is wrong
@@ -49,7 +49,7 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 )
 @click.option("--count", type=click.IntRange(1), metavar="N", help="Watch: stop after N surveys.")
 @click.option("--mqtt", metavar="URL", help="Publish retained positions to this broker.")
-@_choice("--on", ["sim", "micropython", "reference"], "Where it runs without -p.", "sim")
+@_choice("--on", ["sim", "micropython", "qemu", "reference"], "Where it runs without -p.", "sim")
 @click.option("-p", "--port", metavar="PORT", help="Run on boards, through the one on this port.")
 @project_option
 @line_options
@@ -66,6 +66,7 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 @click.option("--float32", is_flag=True, help="Simulate single precision, as on a board.")
 @_file("--micropython", metavar="PATH", help="The emulator's interpreter.")
 @click.option("--heap", metavar="SIZE", help="Each emulated board's heap, such as 160k.")
+@chip_options
 @click.pass_context
 def command(context: click.Context, /, **arguments: Any) -> int:
     """Have a network work out where its nodes are.

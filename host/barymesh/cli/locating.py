@@ -22,7 +22,7 @@ from barymesh.result import NodeResult, Result
 from barymesh.simulator import Failure, Faults
 from barymesh.site import Options, Point, Site
 from barymesh.surveyor import Surveyor, Venue
-from barymesh.venues import Boards, Emulated, Simulator
+from barymesh.venues import Boards, Chips, Emulated, Simulator
 from barymesh.watch import Changes, line_for
 
 Publish = Callable[[NodeResult], None]
@@ -80,7 +80,8 @@ def _refuse_idle_options(flags: Flags, typed: dict[str, str], ranging: str | Non
         ("on", on != "boards", "without -p"),
         ("project_path dtr rts", on == "boards", "with -p"),
         ("fail faults radio state float32", on == "sim", "in the simulator"),
-        ("loss", on in ("sim", "micropython"), "in the simulator or the emulator"),
+        ("loss", on in ("sim", "micropython", "qemu"), "in the simulator or the emulator"),
+        ("qemu image chips", on == "qemu", "with --on qemu"),
         ("micropython heap", on == "micropython", "with --on micropython"),
         ("k verify", flags.method == "paper", "with --method paper"),
         ("interval count", flags.watch, "with --watch"),
@@ -140,6 +141,8 @@ def _venue(flags: Flags) -> Venue:
         return "reference"
     if flags.on == "micropython":
         return Emulated(flags.seed, flags.loss or 0.0, flags.micropython, flags.heap)
+    if flags.on == "qemu":
+        return Chips(flags.seed, flags.loss or 0.0, flags.qemu, flags.image, flags.chips)
     faults = Faults.parse(flags.faults) if flags.faults else Faults()
     failures = (*faults.failures, *map(Failure.parse, flags.fail))
     loss = faults.loss if flags.loss is None else flags.loss

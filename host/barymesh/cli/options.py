@@ -20,6 +20,18 @@ project_option = click.option(
 )
 
 
+def chip_options(command: _Command) -> _Command:
+    path = click.Path(path_type=Path, readable=False)
+    for name, kind, metavar, text in (
+        ("chips", click.IntRange(1), "N", "how many nodes are chips; the rest are simulated."),
+        ("image", path, "FILE", "the official MicroPython image. [default: $ESP32_IMAGE]"),
+        ("qemu", path, "PATH", "the emulator. [default: $ESP32_EMULATOR]"),
+    ):
+        option = click.option(f"--{name}", type=kind, metavar=metavar, help=f"--on qemu: {text}")
+        command = option(command)
+    return command
+
+
 def line_options(command: _Command) -> _Command:
     for line in ("rts", "dtr"):
         command = click.option(

@@ -20,7 +20,12 @@ _COLOURS = {"anchor": "cyan", "ambiguous": "yellow", "unlocalizable": "red", "un
 _HEADINGS = ("id", "status", "x (m)", "y (m)", "z (m)", "95% across", "95% up")
 _TEXT_COLUMNS = 2
 _WIDEST = 40  # a longer id pushes its own row aside, and no other
-_SOURCES = {"sim": "Simulated", "micropython": "Emulated", "boards": "On boards"}
+_SOURCES = {
+    "sim": "Simulated",
+    "micropython": "Emulated",
+    "qemu": "On emulated chips",
+    "boards": "On boards",
+}
 
 
 @contextmanager

@@ -23,6 +23,7 @@ _MOST_WARNINGS = 4  # shown before the charts; the rest fold away
 _SOURCES = {
     "sim": "simulated boards",
     "micropython": "emulated boards",
+    "qemu": "emulated chips",
     "boards": "boards",
     "reference": "the NumPy reference",
 }

@@ -7,6 +7,7 @@ from random import Random
 from typing import TYPE_CHECKING, Any
 
 from barymesh.simulator.air import Air, Radio, Reception
+from barymesh.simulator.console import SerialLine
 from barymesh.simulator.faults import Failure
 
 if TYPE_CHECKING:
@@ -25,10 +26,10 @@ class Board:
     """`boot(board)` makes the program, which needs only `poll()` and `rounds`."""
 
     def __init__(
-        self, air: Air, name: str, address: int, boot: Callable[[Board], Any], rng: Random
+        self, air: Air, name: str, mac: bytes, boot: Callable[[Board], Any], rng: Random
     ) -> None:
         self.name = name
-        self.mac = b"\x02\x00\x00\x00" + address.to_bytes(2, "big")
+        self.mac = mac
         self.radio = Radio(air, name, self.mac, self.run)
         self.node: Any = None  # None while the power is off
         self.files: dict[str, bytes] = {}
@@ -36,7 +37,7 @@ class Board:
         self.led_lit = False
         self.exception: Exception | None = None  # the last that the firmware caught
         self.typed = bytearray()
-        self.printed = bytearray()
+        self.line = SerialLine(air.clock, self.type)
         self.uwb: Callable[[], UwbBus | None] = lambda: None
         self.on_state: Callable[[Board, str], None] = lambda board, state: None
         self.failures: list[Failure] = [f for f in air.faults.failures if f.name == name]
@@ -165,7 +166,7 @@ class Board:
         return typed
 
     def write_console(self, data: bytes) -> None:
-        self.printed += data
+        self.line.print(data, self._clock.now_us)
 
     def load(self, name: str) -> bytes | None:
         return self.files.get(name)

@@ -10,15 +10,15 @@ from itertools import count
 from os import PathLike
 from pathlib import Path
 from random import Random
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from barymesh.errors import InputError
 from barymesh.network import Json, Unreachable
 from barymesh.result import Stats
-from barymesh.simulator.air import Air
+from barymesh.simulator.air import Air, Radio
 from barymesh.simulator.board import Board
 from barymesh.simulator.clock import Clock
-from barymesh.simulator.console import Console
+from barymesh.simulator.console import Console, SerialLine
 from barymesh.simulator.faults import Faults
 from barymesh.simulator.ideal import IdealRounds, Lockstep
 from barymesh.simulator.meter import Meter
@@ -30,15 +30,27 @@ if TYPE_CHECKING:
 # No secret: it never leaves the process, and stored state must work with any seed.
 KEY = sha256(b"barymesh simulator").digest()
 
+BOOT_S = 4.0  # a chip listens after 1.6 s, and starts a survey of its own after 5 s more
+
 _MAX_ADDRESS = 0xFFFE
 _GREETING_S = 1.5
 _NO_FAULTS = Faults()
+
+
+class Guest(Protocol):
+    """A board that shares the air and the clock, but whose processor is not simulated here."""
+
+    radio: Radio
+    line: SerialLine
+
+    def switch_on(self) -> None: ...
 
 
 class SimulatedNetwork:
     """`hears[name]` holds the names whose frames reach that board. One seed gives one history.
 
     `program(board)` runs in place of the firmware's `Node`, to try the link on its own.
+    `guests[name](network, name)` makes a `Guest` in place of that board.
     """
 
     source = "sim"
@@ -53,6 +65,7 @@ class SimulatedNetwork:
         state: str | PathLike[str] | None = None,
         ranging: ModelledRanging | None = None,
         program: Callable[[Board], Any] | None = None,
+        guests: Mapping[str, Callable[[SimulatedNetwork, str], Guest]] | None = None,
     ) -> None:
         _check(names, faults, ideal)
         if program is None:
@@ -71,30 +84,35 @@ class SimulatedNetwork:
         self._meter = Meter(self.air)
         self._lockstep = Lockstep(self.air, KEY) if ideal else None
         self.boards: dict[str, Board] = {}
+        self._members: dict[str, Guest] = {}
         for name, address in self.addresses.items():
-            board = Board(self.air, name, address, self._boot, Random(f"board {seed} {address}"))
+            if guests and name in guests:
+                self._members[name] = guests[name](self, name)
+                continue
+            own_rng = Random(f"board {seed} {address}")
+            board = Board(self.air, name, mac_of(address), self._boot, own_rng)
             identity = {"format": 1, "name": name, "address": address, "key": KEY.hex()}
             board.files = self._flash[name].files
             board.files["identity.json"] = json.dumps(identity).encode()
             board.on_state = self._meter.note
             if ranging:
                 board.uwb = partial(ranging.uwb_bus, name, self._clock.now_s)
-            self.boards[name] = board
+            self.boards[name] = self._members[name] = board
         self._by_address = {self.addresses[name]: board for name, board in self.boards.items()}
         # Sorted, as the order of a set of strings differs from one process to the next.
         self.air.connect(
             [
-                (self.boards[sender].radio, board.radio)
-                for name, board in self.boards.items()
+                (self._members[sender].radio, member.radio)
+                for name, member in self._members.items()
                 for sender in sorted(hears.get(name, ()))
-                if sender in self.boards and sender != name
+                if sender in self._members and sender != name
             ]
         )
-        for board in self.boards.values():
+        for member in self._members.values():
             if faults.stagger_s:
-                self._clock.after(rng.uniform(0, faults.stagger_s), board.switch_on)
+                self._clock.after(rng.uniform(0, faults.stagger_s), member.switch_on)
             else:
-                board.switch_on()
+                member.switch_on()
 
     def discover(self) -> dict[str, int]:
         """Waits until all boards have been switched on, as their user would."""
@@ -136,7 +154,7 @@ class SimulatedNetwork:
 
     def console(self, name: str) -> Console:
         """That board's serial port, for a `Gateway`."""
-        return Console(self.boards[name], self._clock)
+        return Console(self._members[name].line, self._clock)
 
     def switch_off(self, name: str) -> None:
         self.boards[name].switch_off()
@@ -149,6 +167,10 @@ class SimulatedNetwork:
         if self._lockstep:
             node.rounds = IdealRounds(self._lockstep, board, node)
         return node
+
+
+def mac_of(address: int) -> bytes:
+    return b"\x02\x00\x00\x00" + address.to_bytes(2)  # locally administered
 
 
 def _check(names: Sequence[str], faults: Faults, ideal: bool) -> None:

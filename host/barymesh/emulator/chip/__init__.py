@@ -1,0 +1,7 @@
+"""The official MicroPython image on emulated ESP32s, in the simulator's air and virtual time."""
+
+from barymesh.emulator.chip.bench import ChipBench
+from barymesh.emulator.chip.network import ChipNetwork
+from barymesh.emulator.chip.setup import Setup, find_setup
+
+__all__ = ["ChipBench", "ChipNetwork", "Setup", "find_setup"]

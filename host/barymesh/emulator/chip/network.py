@@ -1,0 +1,103 @@
+"""A simulated network in which some boards, or all, are emulated chips."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from barymesh.emulator.chip.board import CHANNEL, Chip
+from barymesh.emulator.chip.flash_file import FlashFile
+from barymesh.emulator.chip.qemu import STEP_US
+from barymesh.emulator.chip.setup import Setup
+from barymesh.errors import DeviceError, InputError
+from barymesh.fleet import bundle
+from barymesh.fleet.project import Member, identity_file
+from barymesh.simulator import Faults, SimulatedNetwork
+from barymesh.simulator.network import BOOT_S, KEY, mac_of
+
+MAX_CHIPS = 100  # each is a process of about 100 MB
+
+
+class ChipNetwork:
+    """`chips` names the boards that are chips. A `blank` chip has nothing in its flash."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        names: Sequence[str],
+        hears: Mapping[str, Collection[str]],
+        chips: Collection[str],
+        loss: float = 0.0,
+        seed: int = 0,
+        blank: bool = False,
+    ) -> None:
+        if len(chips) > MAX_CHIPS:
+            raise InputError(f"At most {MAX_CHIPS} nodes can be chips. Choose fewer with --chips.")
+        self.chips: dict[str, Chip] = {}
+        channels: dict[bytes, int] = {}
+        with ExitStack() as undo:
+            root = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="barymesh-")))
+
+            def make_chip(network: SimulatedNetwork, name: str) -> Chip:
+                address = network.addresses[name]
+                (root / str(address)).mkdir()
+                flash = FlashFile(root / str(address) / "flash", setup)
+                if not blank:
+                    flash.write_image()
+                    flash.write_files(_installed_files(setup, name, address))
+                chip = Chip(network.air, name, mac_of(address), setup.qemu, flash, channels)
+                self.chips[name] = chip
+                undo.callback(chip.switch_off)
+                return chip
+
+            try:
+                self.simulated = SimulatedNetwork(
+                    names,
+                    hears,
+                    seed,
+                    Faults(loss=loss),
+                    guests=dict.fromkeys(chips, make_chip),
+                )
+            except OSError as error:
+                raise DeviceError(
+                    f"Cannot start the emulated chips: {error.strerror}. "
+                    "Try fewer, or raise `ulimit -n`."
+                ) from None
+            self._undo = undo.pop_all()
+        self.clock = self.simulated.air.clock
+        self.clock.at(0, self._step)
+
+    def boot(self) -> None:
+        """Let the boards come up and greet each other, as they have before a user plugs one in."""
+        self.clock.advance(BOOT_S)
+
+    def crashes(self) -> dict[str, str]:
+        """The last traceback that each chip has printed, if it is recent."""
+        found = {}
+        for name, chip in self.chips.items():
+            _, heading, rest = chip.log.rpartition(b"Traceback")
+            report = (heading + rest).partition(b"MicroPython ")[0].decode("ascii", "ignore")
+            if heading and "KeyboardInterrupt" not in report:
+                found[name] = report.replace("\r", "").strip()[:1000]
+        return found
+
+    def close(self) -> None:
+        self._undo.close()
+
+    def _step(self) -> None:
+        for chip in self.chips.values():
+            chip.begin_step()
+        for chip in self.chips.values():
+            chip.end_step()
+        self.clock.at(self.clock.now_us + STEP_US, self._step)
+
+
+def _installed_files(setup: Setup, name: str, address: int) -> dict[str, bytes]:
+    member = Member(address, mac_of(address).hex(":"), setup.profile.name)
+    return {
+        **bundle.package_files(),
+        "main.py": bundle.MAIN.read_bytes(),
+        "identity.json": identity_file(name, member, KEY, CHANNEL, setup.profile),
+    }
