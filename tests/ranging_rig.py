@@ -42,6 +42,7 @@ class Bench:
         self.now_s += within_s
         frame, received_at, _ = receiver.receive()
         assert frame == b"frame"
+        receiver.listen()
         return sender.sent_at(), received_at
 
 

@@ -107,11 +107,14 @@ class Dw1000:
         self._antenna_delay = antenna_delay
         self._amplifier = amplifier
         self._correct_bias = correct_bias
+        self._stopped = False  # by a good frame, and so idle with no need of a reset
         self.errors = 0  # frames that arrived damaged
 
     def start(self) -> None:
         """Reset and configure the chip. An OSError's text begins with the step that failed."""
         bus, write = self._bus, self._write
+        self._stopped = False
+        self._length = self._deaf_ms = -1  # as last written
         bus.set_fast(False)
         bus.hold_reset(True)
         bus.pause_ms(2)
@@ -154,11 +157,13 @@ class Dw1000:
 
     def idle(self) -> None:
         """Stop whatever the chip is doing, and forget its events."""
-        self._write(_SYS_CTRL, 1, _TRXOFF)
+        if not self._stopped:
+            self._write(_SYS_CTRL, 1, _TRXOFF)
+            # Unless it is reset, a receiver that met an error can stamp the next frame wrongly.
+            self._write(_SOFTRESET, 1, 0xE0)
+            self._write(_SOFTRESET, 1, 0xF0)
         self._write(_SYS_STATUS, 4, _TX_EVENTS | _RX_EVENTS | _RX_ERRORS)
-        # Unless it is reset, a receiver that met an error can stamp the next frame wrongly.
-        self._write(_SOFTRESET, 1, 0xE0)
-        self._write(_SOFTRESET, 1, 0xF0)
+        self._stopped = False
 
     def listen(self) -> None:
         self.idle()
@@ -168,9 +173,13 @@ class Dw1000:
         """Send now or at a chip time, and listen again `deaf_ms` later. False if too late."""
         self.idle()
         self._bus.transfer(_header(_TX_BUFFER, 0x80), frame)
-        shape = _FRAME_LONG if self.long_range else _FRAME_FAST
-        self._write(_TX_FCTRL, 4, shape | len(frame) + _CRC_BYTES)
-        self._write(_W4R_TIM, 3, deaf_ms * 975)  # in units of 1.0256 us
+        if len(frame) != self._length:
+            self._length = len(frame)
+            shape = _FRAME_LONG if self.long_range else _FRAME_FAST
+            self._write(_TX_FCTRL, 4, shape | len(frame) + _CRC_BYTES)
+        if deaf_ms != self._deaf_ms:
+            self._deaf_ms = deaf_ms
+            self._write(_W4R_TIM, 3, deaf_ms * 975)  # in units of 1.0256 us
         if at is None:
             self._write(_SYS_CTRL, 1, _TXSTRT | _WAIT4RESP)
             return True
@@ -186,7 +195,10 @@ class Dw1000:
         return self._read(_TX_TIME, 5) if self._read(_SYS_STATUS, 1) & _TX_SENT else None
 
     def receive(self) -> tuple[bytes, int, float] | None:
-        """A waiting frame, its timestamp, and by how many dB its first path is below its total."""
+        """A waiting frame, its timestamp, and by how many dB its first path is below its total.
+
+        After a frame the chip is deaf until `listen` or `send`.
+        """
         status = self._read(_SYS_STATUS, 4)
         # A good frame counts even beside an error flag, as some are known to rise for no reason.
         if status & _RX_GOOD != _RX_GOOD:
@@ -198,8 +210,7 @@ class Dw1000:
         frame = self._fetch(_RX_BUFFER, max(1, (length & 0x7F) - _CRC_BYTES))
         arrival = self._fetch(_RX_TIME, 9)
         _, second, third, power = unpack_from("<4H", self._fetch(_RX_FQUAL, 8))
-        self._write(_SYS_STATUS, 4, _RX_EVENTS | _RX_ERRORS)
-        self._write(_SYS_CTRL, 2, _RXENAB)
+        self._stopped = True
         stamp = int.from_bytes(arrival[:5], "little")
         if self._correct_bias:
             stamp -= round(bias_m(level_dbm(power, symbols >> 4)) / METRES_PER_TICK)

@@ -12,7 +12,8 @@ from struct import pack, unpack_from
 from .dw1000 import TICKS_PER_MS
 from .ranger import Ranger
 from .setup import open_chip
-from .twr import distance_m
+from .slots import LOOK_MS, WINDOW_MS, Slots
+from .twr import Halves
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,12 +34,9 @@ _HEADER_BYTES = 10
 
 _SAMPLES = 5
 _MAX_TRIES = 40
-_WINDOW_MS = 45  # from poll to final; a longer exchange would feel the crystals warming
-_LOOK_MS = 3  # between looks at an idle chip, and so the extra time before the first slot
 _GRACE_MS = 25
 _HELLO_MS = 600
 _MAX_STALLS = 3
-_MAX_HALVES = 6
 _CLEAR_DB, _BLOCKED_DB = 6, 10  # of total power over first-path power
 _BLOCKED_DOUBT_M = 1.0
 # Boards differ by about 12 cm, but as all of a board's links share that, it does not average out.
@@ -55,11 +53,15 @@ class UwbRanger(Ranger):
         long_range = self._chip.long_range
         self._chip.start()
         self._now_ms, self._random_below = session.port.now_ms, session.port.random_below
-        self._group = self._max_group = 4 if long_range else 8
+        began_ms = self._now_ms()
+        self._chip.listen()  # which takes as many transfers as reading a frame
+        lag_ms = self._now_ms() - began_ms
+        self._slots = Slots(5, 4, lag_ms) if long_range else Slots(1, 8, lag_ms)
         self._patience = 4 if long_range else 1  # long frames collide more easily
         self._tries: dict[int, int] = {}  # of the peers that this board still has to poll
-        self._halves: list[tuple[int, int, list[int], float | None]] = []
-        self._sequence = self._stalls = self._due_ms = 0
+        self._halves = Halves(self.add)
+        self._sequence = self._stalls = 0
+        self._due_ms = self._now_ms()
         self._steps = self._run()
 
     def poll(self, now_ms: int) -> int:
@@ -75,14 +77,13 @@ class UwbRanger(Ranger):
             if unpack_from("<H", body, offset)[0] == self.session.address:
                 self.count("timestamps")
                 times = [int.from_bytes(body[at : at + 5], "little") for at in (2, offset + 2, 7)]
-                self._match(sender, unpack_from("<H", body)[0], times, None)
+                self._halves.join(sender, unpack_from("<H", body)[0], times, None)
 
     def stop(self) -> None:
         self._chip.idle()
         self.counts["damaged"] = self._chip.errors
 
     def _run(self) -> "Iterator[int]":
-        self._chip.listen()
         hello_ms = 0
         turn_ms = self._next_turn_ms()
         while True:
@@ -93,28 +94,41 @@ class UwbRanger(Ranger):
                 turn_ms = self._next_turn_ms()
             elif errors != self._chip.errors:
                 # It may have been a poll. Noise on the channel must not silence the board, though.
-                turn_ms += self._random_below(2) * _WINDOW_MS
+                turn_ms += self._random_below(2) * WINDOW_MS
             now_ms = self._now_ms()
             if now_ms >= turn_ms and (self._tries or now_ms >= hello_ms):
                 yield from self._initiate()
                 turn_ms = self._next_turn_ms()
                 hello_ms = now_ms + _HELLO_MS // 2 + self._random_below(self._patience * _HELLO_MS)
             until_turn_ms = turn_ms - self._now_ms()
-            yield until_turn_ms if 0 < until_turn_ms < _LOOK_MS else _LOOK_MS
+            yield until_turn_ms if 0 < until_turn_ms < LOOK_MS else LOOK_MS
 
     def _next_turn_ms(self) -> int:
-        spread_ms = self._patience * (12 + 2 * len(self.peers))
+        # Two boards that begin within a slot of each other do not notice in time.
+        slot_ms = self._slots.own_ms()
+        spread_ms = slot_ms * (6 + len(self.peers)) * 2 // 3
+        spread_ms *= 2 if self._chip.long_range else 1
         # A link's first samples matter more than another's last, should time run out.
         if not self._tries or min(self._tries.values()) >= 4:
             spread_ms *= 3
-        return self._now_ms() + 2 * _LOOK_MS + self._random_below(spread_ms)
+        return self._now_ms() + 2 * slot_ms + self._random_below(spread_ms)
 
     def _receive(self) -> "tuple[Any, ...] | None":
         """(type, sender, initiator, sequence, ms left, the rest, timestamp, first-path gap)."""
         got = self._chip.receive()
-        if not got or len(got[0]) < _HEADER_BYTES:
+        if not got:
             return None
-        what, session, sender, initiator, sequence, left_ms = unpack_from(_HEADER, got[0])
+        self._slots.note_lag(self._now_ms() - self._due_ms)
+        frame = self._parse(got[0])
+        if not frame:
+            self._chip.listen()
+            return None
+        return frame + got[1:]
+
+    def _parse(self, frame: bytes) -> "tuple[Any, ...] | None":
+        if len(frame) < _HEADER_BYTES:
+            return None
+        what, session, sender, initiator, sequence, left_ms = unpack_from(_HEADER, frame)
         own = self.session.address
         if session != self.session.id:
             return None
@@ -125,11 +139,15 @@ class UwbRanger(Ranger):
         # By parity, so that every board initiates about half of its links.
         if sender not in self.peers and self.admit(sender) and (own < sender) == (own + sender) & 1:
             self._tries[sender] = 0
-        return (what, sender, initiator, sequence, left_ms, got[0][_HEADER_BYTES:]) + got[1:]
+        rest = frame[_HEADER_BYTES:]
+        if what == _POLL and rest and sender in self._tries:
+            self._slots.of_peers[sender] = rest[0]
+        return what, sender, initiator, sequence, left_ms, rest
 
     def _react(self, frame: "tuple[Any, ...]") -> "Steps":
         """Answer a poll or sit an exchange out. Returns a frame that is still to be dealt with."""
         what, sender, _, sequence, left_ms, rest, polled_at, _ = frame
+        end_ms = self._due_ms + left_ms
         group = unpack_from("<%dH" % (len(rest) // 2), rest, 1) if what == _POLL and rest else ()
         if self.session.address in group and sender in self.peers:
             slot_ms, later = rest[0], len(group) - 1 - group.index(self.session.address)
@@ -138,17 +156,17 @@ class UwbRanger(Ranger):
             response += bytes((len(self.peers[sender]) // 2,))
             # The chip keeps the slot, and stays deaf through the others' responses.
             at = polled_at + (left_ms - after_ms) * TICKS_PER_MS
-            if self._chip.send(response, at, later * slot_ms + 1):
-                return (yield from self._await_final(sender, sequence, polled_at, left_ms))
+            if self._chip.send(response, at, later * slot_ms):
+                return (yield from self._await_final(sender, sequence, polled_at, end_ms))
             self.count("late")
-        if left_ms > 2 * _LOOK_MS:
-            yield left_ms - _LOOK_MS
-            self._chip.listen()
+        if end_ms > self._now_ms() + LOOK_MS:
+            yield end_ms - self._now_ms() - LOOK_MS
+        self._chip.listen()
         return None
 
-    def _await_final(self, initiator: int, sequence: int, polled_at: int, left_ms: int) -> "Steps":
-        deadline_ms = self._now_ms() + left_ms + _GRACE_MS
-        yield left_ms
+    def _await_final(self, initiator: int, sequence: int, polled_at: int, end_ms: int) -> "Steps":
+        deadline_ms = end_ms + _GRACE_MS + self._slots.own_ms()
+        yield max(end_ms - self._now_ms(), 1)
         while not (frame := self._receive()):
             if self._now_ms() > deadline_ms:
                 self._chip.listen()
@@ -157,12 +175,13 @@ class UwbRanger(Ranger):
         if frame[0] != _FINAL or frame[2:4] != (initiator, sequence):
             return frame
         responded_at = self._chip.sent_at()
+        self._chip.listen()
         if responded_at is not None:
             self.count("finals")
             blocked = min(max((frame[7] - _CLEAR_DB) / (_BLOCKED_DB - _CLEAR_DB), 0), 1)
             calibrated = self._calibrated and frame[5] == b"\1"
             doubt_m = max(blocked * _BLOCKED_DOUBT_M, 0 if calibrated else _UNCALIBRATED_DOUBT_M)
-            self._match(initiator, sequence, [polled_at, responded_at, frame[6]], doubt_m)
+            self._halves.join(initiator, sequence, [polled_at, responded_at, frame[6]], doubt_m)
         return None
 
     def _initiate(self) -> "Steps":
@@ -171,15 +190,17 @@ class UwbRanger(Ranger):
             if peer not in self.peers or tries[peer] >= _MAX_TRIES:
                 del tries[peer]
         # The first slot is the hardest to make, so it goes round.
-        group = sorted(tries, key=lambda peer: (tries[peer], peer ^ self._sequence))[: self._group]
-        slot_ms = _WINDOW_MS // (self._group + 1)
-        left_ms = _LOOK_MS + (len(group) + 1) * slot_ms if group else 0
+        waiting = sorted(tries, key=lambda peer: (tries[peer], peer ^ self._sequence))
+        group, first_ms = self._slots.plan(waiting)
+        slot_ms = self._slots.own_ms()
+        left_ms = first_ms + len(group) * slot_ms
         sequence = self._sequence = (self._sequence + 1) & 0xFFFF
         poll = self._frame(_POLL, own, sequence, left_ms) + pack(
             "<B%dH" % len(group), slot_ms, *group
         )
+        self._chip.send(poll)
         end_ms = self._now_ms() + left_ms
-        polled_at = yield from self._transmit(poll)
+        polled_at = yield from self._await_sent()
         if not (group and polled_at):
             return
         for peer in group:
@@ -188,6 +209,8 @@ class UwbRanger(Ranger):
         responses = b""
         while True:
             frame = self._receive()
+            if frame and frame[1] != group[-1]:
+                self._chip.listen()
             if frame and frame[0] == _RESPONSE and frame[2:4] == (own, sequence) and frame[5]:
                 self.count("responses")
                 responses += pack("<H", frame[1]) + frame[6].to_bytes(5, "little")
@@ -195,21 +218,19 @@ class UwbRanger(Ranger):
                     tries.pop(frame[1], None)
                 elif frame[1] in tries:
                     tries[frame[1]] += 1  # so that those who did not answer are asked again first
-            if self._now_ms() > end_ms:
+            if self._now_ms() > end_ms or (frame and frame[1] == group[-1]):
                 break
             yield 1
-        # Boards that are too slow for their slots get fewer and longer ones.
-        kept_up = 2 * (len(responses) // 7) >= len(group)
-        self._group = min(self._group + 1, self._max_group) if kept_up else max(self._group - 1, 1)
-        if responses:
-            final = self._frame(_FINAL, own, sequence, 0) + bytes((self._calibrated,))
-            final_at = yield from self._transmit(final)
-            if final_at:
-                self.session.send(pack("<H", sequence) + polled_at + final_at + responses)
+        if not responses:
+            self._chip.listen()
+            return
+        self._chip.send(self._frame(_FINAL, own, sequence, 0) + bytes((self._calibrated,)))
+        final_at = yield from self._await_sent()
+        if final_at:
+            self.session.send(pack("<H", sequence) + polled_at + final_at + responses)
 
-    def _transmit(self, frame: bytes) -> "Steps":
-        """Send at once. Returns the timestamp's five bytes, or none if the chip has stalled."""
-        self._chip.send(frame)
+    def _await_sent(self) -> "Steps":
+        """Returns the timestamp's five bytes, or none if the chip has stalled."""
         for _ in range(_GRACE_MS):
             yield 1
             sent_at = self._chip.sent_at()
@@ -225,16 +246,6 @@ class UwbRanger(Ranger):
         self._chip.start()
         self._chip.listen()
         return b""
-
-    def _match(self, initiator: int, sequence: int, times: list[int], doubt: float | None) -> None:
-        """Join this board's times of an exchange to the initiator's, which come with no doubt."""
-        for half in self._halves:
-            if half[:2] == (initiator, sequence) and (half[3] is None) != (doubt is None):
-                self._halves.remove(half)
-                theirs, own = (times, half[2]) if doubt is None else (half[2], times)
-                self.add(initiator, distance_m(theirs, own), doubt or half[3] or 0)
-                return
-        self._halves = self._halves[1 - _MAX_HALVES :] + [(initiator, sequence, times, doubt)]
 
     def _frame(self, what: int, initiator: int, sequence: int, left_ms: int) -> bytes:
         session = self.session

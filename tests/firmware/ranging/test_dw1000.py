@@ -141,7 +141,8 @@ def test_a_collision_is_an_error_and_the_next_timestamp_is_right():
         a.send(b"one")
         b.send(b"two")
         bench.now_s += 0.01
-        c.receive()
+        if c.receive():
+            c.listen()
     sent_at, received_at = bench.pass_frame(a, c)
     assert received_at - sent_at == pytest.approx(7.0 / 0.00469, abs=4)
 

@@ -1,6 +1,7 @@
 """Many boards on one UWB channel, each running the whole firmware."""
 
 import csv
+import itertools
 import random
 from collections import defaultdict
 
@@ -67,11 +68,28 @@ def test_boards_that_are_slow_to_look_at_their_chips_still_range():
     draw = random.Random(0)
     for board in room.network.boards.values():
         poll = board.node.poll
-        board.node.poll = lambda poll=poll: poll() + draw.randrange(4, 12)
+        board.node.poll = lambda poll=poll: poll() + draw.choice([*range(4, 12), 40])
     measurement = room.take()
     assert sum(report["counts"].get("late", 0) for report in measurement.reports.values())
     assert len(measurement.links()) == 10
     assert max(map(abs, room.errors_m(measurement.links()))) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("kind", "transfers_ms"),
+    [("dw1000", [0.3]), ("dw1000", [1]), ("dw1000", [0.1, 1]), ("dw1000-long", [1])],
+)
+@pytest.mark.parametrize("seed", range(2))
+def test_eight_boards_with_slow_spi_measure_all_their_links(kind, transfers_ms, seed):
+    room = Room(kind, _scatter(8, seed), seed=seed)
+    room.network.source = "boards"  # so that they get the time that real ones do
+    for name, transfer_ms in zip(room.truth, itertools.cycle(transfers_ms)):
+        room.slow_down(name, transfer_ms)
+    measurement = room.take()
+    counts = [report["counts"] for report in measurement.reports.values()]
+    assert len(measurement.links()) == 28
+    assert sum(count.get("samples", 0) for count in counts) >= 4 * 28
+    assert not any(chip.complaints for chip in room.model.chips.values())
 
 
 def test_a_chip_that_browns_out_is_restarted():
