@@ -25,13 +25,19 @@ class Port(Protocol):
         """Time since power-up. Never wraps."""
 
     def wait(self, timeout_ms: int) -> None:
-        """Idle for at most this long; return early if a frame or console input arrives."""
+        """Idle for at most this long; return early if a frame or console input arrives.
+
+        Up to 10 ms is kept exactly. A longer wait may end 10 ms early, or after a second.
+        """
 
     def random_below(self, limit: int) -> int:
         """A random integer in 0..limit-1, for 0 < limit <= 2**30."""
 
     def configure(self, board: Json) -> None:
-        """Apply the `board` settings: `channel`, `tx_power_dbm`, `led_pin`, `uwb_pins`."""
+        """Apply the `board` settings: `channel`, `tx_power_dbm`, `led_pin`, `uwb_pins`.
+
+        One that the chip refuses is left out, and counted among the faults in `health`.
+        """
 
     def send(self, frame: bytes) -> bool:
         """Broadcast 1 to 250 bytes. False if the radio would not take them."""
@@ -62,10 +68,10 @@ class Port(Protocol):
         """Keep where and why something raised, for `barymesh status`. Never raises."""
 
     def shut_down(self) -> None:
-        """Hand the board back to the REPL after Ctrl-C."""
+        """Hand the board to the REPL after Ctrl-C, or reboot it if nobody confirms that."""
 
     def open_uwb(self) -> "UwbBus | None":
-        """The bus of the UWB chip, or None if the board profile names no pins for one."""
+        """The bus of the UWB chip, or None if the board profile names no usable pins for one."""
 
 
 class UwbBus(Protocol):

@@ -43,7 +43,7 @@ def test_a_watch_on_a_port_revives_a_board_at_its_repl_and_ends_on_ctrl_c(tmp_pa
     Project(tmp_path / "barymesh.toml", nodes=gone).save()
     with bench(site_of(FIVE)) as emulator:
         with serial.Serial(emulator.ports["a"], timeout=PATIENCE_S) as port:
-            port.write(b"\x03")
+            port.write(b"\x03\r")
             assert port.read_until(b">>> ").endswith(b">>> ")
         line = [sys.executable, "-c", "from barymesh.cli import main; main()", "locate"]
         line += ["ranges.csv", "--anchors", "anchors.csv", "--watch", "-p", emulator.ports["a"]]

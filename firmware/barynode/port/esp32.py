@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 _WATCHDOG_MS = 30_000
 _WATCHDOG_AT_REPL_MS = 3_600_000
 _UPKEEP_MS = 1000
+_TICK_MS = 10  # of FreeRTOS: a poll that sleeps wakes only on it
+_GLANCE_US = 100  # between looks at the inputs, in a wait too short to sleep
+_CONFIRM_MS = 10_000  # time to read one line and press a key
+# After its Ctrl-C, mpremote sends Enter and Ctrl-A, and `barymesh flash` sends Ctrl-B.
+_CONFIRMATIONS = (b"\r", b"\x01", b"\x02")
 # A receiver can go deaf without any error. Restarting a merely lonely one costs nothing.
 _SILENCE_MS = 120_000
 _CONSOLE_RING_BYTES = 260
@@ -35,9 +40,8 @@ class Esp32Port:
         self._ticks = time.ticks_ms()
         self._now_ms = self._heard_ms = self._upkeep_ms = self._weigh_ms = 0
         self._peak_heap_bytes = 0
-        self._sent = False  # since the heap was last weighed
         self._watchdog: machine.WDT | None = None
-        self._led: machine.Pin | None = None
+        self._led_pin: int | None = None
         self._uwb_pins: Json | None = None
         self._console = select.poll()
         self._console.register(sys.stdin, select.POLLIN)
@@ -52,13 +56,17 @@ class Esp32Port:
         return self._now_ms
 
     def wait(self, timeout_ms: int) -> None:
+        end_ms = self.now_ms() + min(timeout_ms, _UPKEEP_MS)
         # Armed only here, so that a node made at the REPL does not reboot under its user.
         if not self._watchdog:
             self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         self._keep_up()
-        if self._sent and self._now_ms >= self._weigh_ms:
-            self._weigh_heap()
-        self._inputs.poll(max(0, min(timeout_ms, _UPKEEP_MS)))
+        sleep_ms = end_ms - self.now_ms() - _TICK_MS
+        if sleep_ms > 0:
+            _ready(self._inputs, sleep_ms)
+            return
+        while self.now_ms() < end_ms and not _ready(self._inputs, 0):
+            time.sleep_us(_GLANCE_US)
 
     def _keep_up(self) -> None:
         now_ms = self.now_ms()
@@ -75,26 +83,29 @@ class Esp32Port:
         began_ms = self.now_ms()
         gc.collect()
         self._peak_heap_bytes = max(self._peak_heap_bytes, gc.mem_alloc())
+        free_bytes = gc.mem_free()
         # Collecting often is slow, but packs the survivors: every 10 KB with 40 free, 1 with 12.
-        gc.threshold(min(_GARBAGE_BYTES, 256 + (gc.mem_free() // 400) ** 2))
+        gc.threshold(min(_GARBAGE_BYTES, 256 + (free_bytes // 400) ** 2))
         self._weigh_ms = began_ms + _IDLE_PER_COLLECTION * (self.now_ms() - began_ms)
-        self._sent = False
+        if self._radio.sender_table_bytes() > free_bytes:
+            machine.reset()  # nothing else empties it
 
     def random_below(self, limit: int) -> int:
         return int.from_bytes(os.urandom(4), "little") % limit
 
     def configure(self, board: "Json") -> None:
-        self._radio.channel = board.get("channel") or 1
-        self._radio.tx_power_dbm = board.get("tx_power_dbm")
-        self._radio.tune()
-        led_pin = board.get("led_pin")
-        self._led = None if led_pin is None else machine.Pin(led_pin, machine.Pin.OUT)
+        self._radio.tune("channel", board.get("channel"))
+        self._radio.tune("txpower", board.get("tx_power_dbm"))
+        # No pin is driven before it is needed: one that is the flash's would end every boot.
+        self._led_pin = board.get("led_pin")
         self._uwb_pins = board.get("uwb_pins")
 
     def send(self, frame: bytes) -> bool:
-        self._sent = True
         self._keep_up()
-        return self._radio.send(frame)
+        sent = self._radio.send(frame)
+        if self._now_ms >= self._weigh_ms:
+            self._weigh_heap()  # while the frame is on the air, and never within a timed wait
+        return sent
 
     def receive(self) -> "tuple[bytes, bytes, int] | None":
         arrival = self._radio.receive()
@@ -105,11 +116,15 @@ class Esp32Port:
         return arrival
 
     def read_console(self) -> bytes:
-        data = b""
+        if not _ready(self._console, 0):
+            return b""
+        data, byte = bytearray(), bytearray(1)
         # A poll promises one byte, and a longer read would block.
-        while len(data) < _CONSOLE_RING_BYTES and self._console.poll(0):
-            data += sys.stdin.buffer.read(1)
-        return data
+        while len(data) < _CONSOLE_RING_BYTES and _ready(self._console, 0):
+            if not sys.stdin.buffer.readinto(byte):
+                break
+            data.extend(byte)
+        return bytes(data)
 
     def write_console(self, data: bytes) -> None:
         sys.stdout.buffer.write(data)
@@ -127,9 +142,14 @@ class Esp32Port:
         os.rename(name + ".new", name)  # atomic in LittleFS, across a power cut too
 
     def set_led(self, lit: bool) -> bool:
-        if self._led is None:
+        if self._led_pin is None:
             return False
-        self._led.value(lit)
+        try:
+            machine.Pin(self._led_pin, machine.Pin.OUT, value=lit)
+        except ValueError:
+            self._radio.faults["refused_led_pin"] = 1
+            self._led_pin = None
+            return False
         return True
 
     def health(self) -> "Json":
@@ -148,15 +168,30 @@ class Esp32Port:
         crash.record(self, error)
 
     def shut_down(self) -> None:
-        self._radio.driver.active(False)
         if self._watchdog:
             # It cannot be stopped, and would otherwise reboot the board under an installer.
             machine.WDT(timeout=_WATCHDOG_AT_REPL_MS)
             self._watchdog = None
+        self._radio.driver.active(False)
+        # Noise on the line can spell Ctrl-C. A second one leaves from here, as an exception.
+        self.write_console(b"\r\nPress Enter for the REPL, or the node restarts in 10 s.\r\n")
+        # One byte alone is taken, as the next is meant for the REPL.
+        if not _ready(self._console, _CONFIRM_MS) or sys.stdin.buffer.read(1) not in _CONFIRMATIONS:
+            machine.reset()
 
     def open_uwb(self) -> "UwbBus | None":
         if not self._uwb_pins:
             return None
         from .spi import SpiBus
 
-        return SpiBus(self._uwb_pins)
+        try:
+            return SpiBus(self._uwb_pins)
+        except (KeyError, OSError, TypeError, ValueError):
+            self._radio.faults["refused_uwb_pins"] = 1
+            return None
+
+
+def _ready(inputs: "select.poll", timeout_ms: int) -> bool:
+    for _ in inputs.ipoll(timeout_ms):  # unlike `poll`, it leaves no garbage
+        return True
+    return False

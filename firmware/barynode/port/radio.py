@@ -6,24 +6,29 @@ import espnow
 import machine
 import network
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..hints import Json
+
 _EVERYONE = b"\xff\xff\xff\xff\xff\xff"
 _MAX_FRAME = 250
-# One full frame from each of 32 neighbours. The ring spends 14 bytes on each and 2 on itself.
+# One full frame from each of 32 neighbours. The ring spends 13 bytes on each (14 from MicroPython
+# 1.29) and 2 on itself.
 _RING_BYTES = 32 * (_MAX_FRAME + 14) + 2
 # A refused send can stall for 2 s, so the watchdog must outlast a few of them.
 _FAILURES_TO_RESTART = 3
 _FAILURES_TO_REBOOT = 9
+_BYTES_PER_SENDER = 72  # in the driver's table: a slot, a MAC and a list of two
 
 
 class Radio:
     def __init__(self) -> None:
-        self.channel = 1
-        self.tx_power_dbm: float | None = None
         self.driver = espnow.ESPNow()
         self._station = network.WLAN(network.STA_IF)
         self._arrival = [None, bytearray(espnow.MAX_DATA_LEN), 0, 0]  # MAC, frame, RSSI, time
         self._failures_in_a_row = 0
-        self._faults = {"send_failures": 0, "ring_errors": 0, "restarts": 0}
+        self._tuning: Json = {"channel": 1}
+        self.faults = {"send_failures": 0, "ring_errors": 0, "restarts": 0}
         self._start()
         self.mac: bytes = self._station.config("mac")
 
@@ -32,21 +37,34 @@ class Radio:
         self.driver.active(False)
         network.WLAN(network.AP_IF).active(False)
         self._station.active(False)
-        gc.collect()  # so that the new ring finds the room of the old one
         self._station.active(True)
-        self.tune()
+        self._station.config(pm=self._station.PM_NONE, **self._tuning)
         self.driver.config(rxbuf=_RING_BYTES)
+        gc.collect()  # so that the new ring finds the room of the old one
         self.driver.active(True)
         self.driver.add_peer(_EVERYONE)
 
-    def tune(self) -> None:
-        self._station.config(channel=self.channel, pm=self._station.PM_NONE)
-        if self.tx_power_dbm:
-            self._station.config(txpower=self.tx_power_dbm)
+    def tune(self, name: str, value: "float | None") -> None:
+        """Set `channel` or `txpower` for good. A value that the driver refuses changes nothing."""
+        if not value:
+            return
+        setting: Json = {name: value}
+        try:
+            self._station.config(**setting)
+            self._tuning[name] = value
+        except (OSError, OverflowError, RuntimeError, TypeError):
+            self.faults["refused_" + name] = 1
 
     def restart(self) -> None:
-        self._faults["restarts"] += 1
-        self._start()
+        self.faults["restarts"] += 1
+        try:
+            self._start()
+        except (MemoryError, OSError, RuntimeError):
+            machine.reset()  # a driver that failed half-way calls itself active, and is not
+
+    def sender_table_bytes(self) -> int:
+        """The driver keeps every MAC that it has ever heard, strangers' too, on the heap."""
+        return _BYTES_PER_SENDER * len(self.driver.peers_table)
 
     def send(self, frame: bytes) -> bool:
         if not 0 < len(frame) <= _MAX_FRAME:
@@ -54,7 +72,7 @@ class Radio:
         try:
             self.driver.send(_EVERYONE, frame, False)
         except OSError:
-            self._faults["send_failures"] += 1
+            self.faults["send_failures"] += 1
             self._failures_in_a_row += 1
             if self._failures_in_a_row == _FAILURES_TO_REBOOT:
                 machine.reset()
@@ -71,12 +89,12 @@ class Radio:
                 return arrival[0], bytes(arrival[1]), arrival[2]  # type: ignore
         except (ValueError, OSError):
             # A ring that has lost its framing stays out of step until it is made anew.
-            self._faults["ring_errors"] += 1
+            self.faults["ring_errors"] += 1
             self.restart()
         return None
 
     def report(self) -> "dict[str, int]":
-        report = dict(self._faults)
+        report = dict(self.faults)
         report["overflows"] = self.driver.stats()[4]
         report["channel"] = self._station.config("channel")  # read back, not assumed
         return report

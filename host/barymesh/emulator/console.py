@@ -30,6 +30,7 @@ class Console:
         self._listening = self._keep_input = False
         self._pid = 0
         self._held_until_s = 0.0
+        self._byte_owed = False
         self._ctrl_c_since_s: float | None = None
         self._muted: bytes | None = None
 
@@ -91,7 +92,13 @@ class Console:
             self._ctrl_c_since_s = None
             write_or_drop(self.inner, self.input)
             self.input = b""
-        elif time.monotonic() >= self._held_until_s:
+        elif time.monotonic() < self._held_until_s:
+            # The REPL discards what waits when it starts, which a board's does not. So input is
+            # held for it, but for the one byte that an interrupted node asks for.
+            if self._byte_owed and self.input and not self.input.startswith(_CTRL_C):
+                write_or_drop(self.inner, self.input[:1])
+                self.input, self._byte_owed = self.input[1:], False
+        else:
             data, ctrl_c, rest = self.input.partition(_CTRL_C)
             self.input = ctrl_c + rest
             if ctrl_c:
@@ -108,7 +115,8 @@ class Console:
         if _is_idle(self._pid) or now_s > self._ctrl_c_since_s + _BUSY_S:
             os.kill(self._pid, signal.SIGINT)
             self.input, self._ctrl_c_since_s = self.input[1:], None
-            self._held_until_s = now_s + _INTERRUPT_S  # what follows is meant for the REPL
+            self._held_until_s = now_s + _INTERRUPT_S
+            self._byte_owed = True
 
     def _print(self, data: bytes) -> None:
         self.log = (self.log + data)[-_LOG_BYTES:]

@@ -9,7 +9,8 @@ from barymesh.emulator.wifi import BoardException
 if TYPE_CHECKING:
     from barynode.hints import UwbBus
 
-_PIN_COUNT = 40
+_PINS = set(range(40)) - {24, 28, 29, 30, 31}  # of the original ESP32
+_SPI_HOSTS = (1, 2)
 _FIRST_INPUT_ONLY = 34
 _SLOW_SPI_HZ = 3_000_000
 
@@ -26,10 +27,10 @@ class Pins:
         self._written: list[bytes] = []  # since the chip was selected
 
     def set_up(self, number: int, output: bool | None, level: int | None) -> None:
-        if not 0 <= number < _PIN_COUNT:
-            raise BoardException("invalid pin")
+        if not isinstance(number, int) or number not in _PINS:
+            raise BoardException(ValueError, "invalid pin")
         if output and number >= _FIRST_INPUT_ONLY:
-            raise BoardException("pin can only be input")
+            raise BoardException(ValueError, "pin can only be input")
         if output:
             self.levels[number] = bool(level)
         elif output is not None:
@@ -41,7 +42,11 @@ class Pins:
             self.levels[number] = bool(level)
             self._settle()
 
-    def route_spi(self, sck: int, mosi: int, miso: int) -> None:
+    def route_spi(self, host: int, sck: int | None, mosi: int | None, miso: int | None) -> None:
+        if host not in _SPI_HOSTS:
+            raise BoardException(ValueError, f"SPI({host}) doesn't exist")
+        if max(sck or 0, mosi or 0) >= _FIRST_INPUT_ONLY:
+            raise BoardException(OSError, "invalid configuration")
         self._routed = [sck, mosi, miso] == [self._wiring[pin] for pin in ("sck", "mosi", "miso")]
 
     def clock_spi(self, rate_hz: int) -> None:

@@ -11,21 +11,25 @@ from typing import Any
 from barymesh.emulator.descriptors import unread_bytes
 
 _BROADCAST = "ff" * 6
-_MAX_FRAME = 250
+_MAX_FRAME = 1470  # the driver sends these, though MicroPython cannot read more than 250 bytes
 _MAX_PEERS = 20
 _DEFAULT_RING_BYTES = 526
 _ACCESS_POINT_CHANNEL = 11
 _HEADER = struct.Struct("<BBIb6s")  # magic, length, time, RSSI, sender
 _MAGIC = 0x99
+_LIMITS = {"channel": (1, 14), "pm": (0, 2), "txpower": (2, 21)}
 _CODES = {"NOT_INIT": 1, "ARG": 2, "NO_MEM": 3, "FULL": 4, "NOT_FOUND": 5, "EXIST": 7, "IF": 8}
 
 
 class BoardException(Exception):
-    """Raised on the board: as ValueError with one argument, as OSError with two."""
+    """Has the board raise this built-in exception."""
+
+    def __init__(self, kind: type[Exception], *arguments: object) -> None:
+        super().__init__(kind.__name__, *arguments)
 
 
 def _refusal(name: str) -> BoardException:
-    return BoardException(-12388 - _CODES[name], f"ESP_ERR_ESPNOW_{name}")
+    return BoardException(OSError, -12388 - _CODES[name], f"ESP_ERR_ESPNOW_{name}")
 
 
 class Wifi:
@@ -61,7 +65,7 @@ class Wifi:
             return
         time_ms = int(time.monotonic() * 1000) % 2**30
         rssi = max(-127, min(-1, round(rssi_dbm)))
-        record = _HEADER.pack(_MAGIC, len(frame), time_ms, rssi, sender.mac) + frame
+        record = _HEADER.pack(_MAGIC, len(frame) % 256, time_ms, rssi, sender.mac) + frame
         try:
             if unread_bytes(self.ring_out) + len(record) > self._ring_bytes - 2:
                 raise BlockingIOError
@@ -69,10 +73,6 @@ class Wifi:
             self._received += 1
         except BlockingIOError:
             self._dropped += 1
-
-    def break_ring(self) -> None:
-        """Put the receive ring out of step, as an oversized foreign frame can."""
-        os.write(self._ring_in, bytes(_HEADER.size + 1))
 
     # network.WLAN
 
@@ -89,19 +89,23 @@ class Wifi:
         self.settings["channel"] = _ACCESS_POINT_CHANNEL
 
     def configure(self, settings: dict[str, Any]) -> None:
-        if not settings.keys() <= self.settings.keys():
-            raise BoardException("unknown config param")
-        if not self._powered[0]:
-            raise BoardException(-12290, "Wifi Not Started")
-        if "channel" in settings and (self._joined or not 1 <= settings["channel"] <= 13):
-            raise BoardException(-1, "Wifi Internal Error")
-        self.settings.update(settings)
+        for name, value in settings.items():
+            if name not in _LIMITS:
+                raise BoardException(ValueError, "unknown config param")
+            if not isinstance(value, (int, float) if name == "txpower" else int):
+                raise BoardException(TypeError, f"can't convert {type(value).__name__}")
+            if not self._powered[0]:
+                raise BoardException(OSError, "Wifi Not Started")
+            least, most = _LIMITS[name]
+            if not least <= value <= most or (name == "channel" and self._joined):
+                raise BoardException(RuntimeError, "Wifi Unknown Error 0x0102")
+            self.settings[name] = value
 
     def setting(self, name: str) -> Any:
         if name == "mac":
             return self.mac.hex()
         if name not in self.settings:
-            raise BoardException("unknown config param")
+            raise BoardException(ValueError, "unknown config param")
         return self.settings[name]
 
     # espnow.ESPNow
@@ -148,6 +152,6 @@ class Wifi:
 
     def _check(self, mac: str) -> None:
         if len(mac) != len(_BROADCAST):
-            raise BoardException("invalid buffer length")
+            raise BoardException(ValueError, "invalid buffer length")
         if not self._ring_bytes:
             raise _refusal("NOT_INIT")

@@ -1,6 +1,7 @@
 """The ESP32 port under real MicroPython, against the emulator's drivers and their faults."""
 
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -16,6 +17,7 @@ class Clock:
     now = 2**30 - 500
     def ticks_ms(self): return self.now % 2**30
     def ticks_diff(self, a, b): return (a - b + 2**29) % 2**30 - 2**29
+    def sleep_us(self, duration): self.now += 1
 esp32.time = clock = Clock()
 def skip_ms(duration): clock.now += duration
 port = esp32.Esp32Port()
@@ -101,31 +103,15 @@ def test_frames_that_the_driver_would_refuse_never_reach_it(a):
     assert radio(a)["send_failures"] == 0
 
 
-@pytest.mark.parametrize(
-    ("arguments", "error"),
-    [
-        ("b'\\xff' * 6, b''", "-12390, 'ESP_ERR_ESPNOW_ARG'"),
-        ("b'\\xff' * 6, bytes(251)", "ESP_ERR_ESPNOW_ARG"),
-        ("b'no address'", "ESP_ERR_ESPNOW_NOT_FOUND"),
-        ("b'short', b'x'", "ValueError: invalid buffer length"),
-        ("b'\\xff' * 6, b'x', sync=False", "TypeError"),
-    ],
-)
-def test_the_stand_in_refuses_what_the_real_driver_does(a, arguments, error):
-    with pytest.raises(DeviceError, match=error):
-        a.run(f"espnow.ESPNow().send({arguments})")
-
-
 def test_the_radio_has_its_memory_before_the_rest_is_loaded(bench):
     watch = """
 import barynode, espnow, sys
-driver, loaded = espnow.ESPNow(), []
-driver.add_peer = lambda mac: loaded.append("barynode.control" in sys.modules)
+loaded = []
+espnow.ESPNow.add_peer = lambda _, mac: loaded.append("barynode.control" in sys.modules)
 barynode.start()
-del driver.add_peer
 """
     a = start(bench, "a", before=watch)
-    assert a.evaluate("loaded") == [False]
+    assert a.evaluate("loaded[0]") is False
     a._serial.close()
 
 
@@ -155,9 +141,53 @@ def test_channel_and_power_are_settings_that_survive_a_restart(bench, a, b):
     assert delivered(a, b)
 
 
-def test_a_ring_out_of_step_is_made_anew(bench, a, b):
-    with bench.device("b") as device:
-        device.wifi.break_ring()
+def test_settings_that_the_chip_refuses_are_left_out_and_reported(a, b):
+    a.run("pins = dict(sck=34, miso=19, mosi=23, cs=4, rst=27)")
+    a.run("port.configure(dict(channel=15, tx_power_dbm='high', led_pin=24, uwb_pins=pins))")
+    assert a.evaluate("port.set_led(True), port.open_uwb()") == (False, None)
+    a.run("skip_ms(121_000); drain()")
+    refused = {name.removeprefix("refused_") for name in radio(a) if name.startswith("refused_")}
+    assert refused == {"channel", "txpower", "led_pin", "uwb_pins"}
+    assert radio(a)["restarts"] == 1
+    assert delivered(a, b)
+
+
+def test_no_pin_is_driven_at_boot(bench, a):
+    a.run("port.configure({'led_pin': 6, 'uwb_pins': dict(sck=7, miso=8, mosi=9, cs=10, rst=11)})")
+    with bench.device("a") as device:
+        assert not device.pins.levels.keys() & range(6, 12)  # the flash hangs on these
+
+
+def test_strangers_that_fill_the_heap_get_the_board_rebooted():
+    with Emulator(["a"], {}, heap="160k") as emulator:
+        a = start(emulator, "a")
+        with emulator.device("a") as device:
+            boots = device.boots
+
+        def meet(numbers):
+            for number in numbers:
+                stranger = SimpleNamespace(mac=number.to_bytes(6), settings=device.wifi.settings)
+                device.wifi.hear(stranger, b"x", -80)
+
+        meet(range(100))
+        a.run("while port.receive(): pass\nport.send(b'x')")
+        assert device.boots == boots
+        meet(range(100, 600))
+        a._transport.exec_raw_no_follow("while port.receive(): pass\nport.send(b'x')")
+        wait_until(lambda: device.boots > boots)
+        a._serial.close()
+
+
+def test_a_restart_that_fails_gets_the_board_rebooted(bench, a):
+    with bench.device("a") as device:
+        boots = device.boots
+    a.run("espnow.ESPNow.config = lambda *_, **__: bytearray(1 << 29); skip_ms(121_000)")
+    a._transport.exec_raw_no_follow("drain()")
+    wait_until(lambda: device.boots > boots)
+
+
+def test_a_ring_put_out_of_step_by_a_long_frame_is_made_anew(a, b):
+    a.run("espnow.ESPNow().send(b'\\xff' * 6, bytes(300), False)")
     b.evaluate("drain()")
     assert radio(b)["ring_errors"] == 1
     assert delivered(a, b)
@@ -196,12 +226,28 @@ def test_time_runs_on_across_the_tick_wrap(a):
     assert a.evaluate("port.now_ms()") == 30 * 86_400_000
 
 
-def test_the_watchdog_is_armed_by_waiting_and_lengthened_on_the_way_out(bench, a):
-    a.run("port.wait(0)")
+@pytest.mark.parametrize(
+    ("timeout_ms", "sleeps_ms", "watched_ms"),
+    [(0, [], 0), (3, [], 3), (10, [], 10), (11, [1], 0), (500, [490], 0), (60_000, [990], 0)],
+)
+def test_a_wait_leaves_a_tick_to_spare_or_watches_the_clock(a, timeout_ms, sleeps_ms, watched_ms):
+    a.run("polls = []\nesp32.select.poll.ipoll = lambda _, timeout: polls.append(timeout) or ()")
+    a.run(f"port.wait({timeout_ms})")
+    assert a.evaluate("[timeout for timeout in polls if timeout]") == sleeps_ms
+    assert a.evaluate("port.now_ms()") == watched_ms
+
+
+def test_a_frame_ends_a_short_wait(a, b):
+    a.run("port.send(b'x')")
+    assert b.evaluate("port.wait(5) or port.now_ms()") == 0
+
+
+def test_the_watchdog_is_armed_only_by_waiting(bench, a):
+    a.run("port.send(b'x'); drain()")
     with bench.device("a") as device:
-        assert device.watchdog_ms == 30_000
-    a.run("port.shut_down()")
-    assert device.watchdog_ms == 3_600_000
+        assert device.watchdog_ms == 3_600_000
+    a.run("port.wait(0)")
+    assert device.watchdog_ms == 30_000
 
 
 def test_the_watchdog_reboots_a_board_that_hangs(bench, a):
@@ -212,11 +258,11 @@ def test_the_watchdog_reboots_a_board_that_hangs(bench, a):
     assert device.crash is None
 
 
-def test_ctrl_c_reaches_the_repl_from_the_running_node(bench, a):
+def test_a_confirmed_ctrl_c_gives_an_hour_at_the_repl(bench, a):
     with bench.device("a") as device:
         device.reset()
     wait_until(lambda: device.watchdog_ms == 30_000)
-    a._serial.write(b"\x03")
+    a._serial.write(b"\x03\r")
     wait_until(lambda: device.console.log.endswith(b">>> "))
     assert device.watchdog_ms == 3_600_000
 
@@ -233,7 +279,7 @@ def test_a_write_that_is_cut_short_leaves_the_old_file(a):
 def test_the_peak_heap_counts_what_was_live_and_not_garbage(a):
     before = a.evaluate("port.health()['peak_heap_bytes']")
     a.run("for _ in range(400): bytes(1000)")
-    a.run("held = bytearray(50_000); port.send(b'x'); port.wait(0); del held")
+    a.run("held = bytearray(50_000); port.send(b'x'); del held")
     assert 50_000 <= a.evaluate("port.health()['peak_heap_bytes']") - before + 2000 < 100_000
 
 

@@ -1,29 +1,14 @@
 """What an ESP32 does before the REPL: bring up its modules and filesystem, and run main.py."""
 
 import os
-import select
+import select  # noqa: F401
 import sys
+import time  # noqa: F401
 
 import chip
 import espnow  # noqa: F401
 import machine  # noqa: F401
 import network  # noqa: F401
-
-
-class _Poll:
-    """On a board the ESPNow object can be polled. Here its receive ring is polled for it."""
-
-    def __init__(self) -> None:
-        self._poll = select.poll()
-        self.poll = self._poll.poll
-
-    def register(self, stream: object, events: int) -> None:
-        self._poll.register(getattr(stream, "ring", stream), events)
-
-
-class _Select:
-    POLLIN = select.POLLIN
-    poll = _Poll
 
 
 def _mount_own_folder() -> None:
@@ -42,7 +27,6 @@ def _mount_own_folder() -> None:
 
 
 def run() -> None:
-    sys.modules["select"] = _Select
     sys.path.clear()
     sys.path.append("")
     _mount_own_folder()

@@ -4,6 +4,7 @@ What is C code on a board runs on the host too, so that the stand-ins leave the 
 firmware.
 """
 
+import builtins
 import json
 import sys
 
@@ -30,5 +31,5 @@ def call(*message: object) -> object:
             sys.exit()
     _, value, error = json.loads(line)
     if error:
-        raise (ValueError if len(error) == 1 else OSError)(*error)
+        raise getattr(builtins, error[0])(*error[1:])
     return value

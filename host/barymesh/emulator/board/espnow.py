@@ -7,28 +7,48 @@ import chip
 
 MAX_DATA_LEN = 250
 _MAGIC = 0x99
+_HEADER_BYTES = 13
+
+# Every ESPNow object is a handle on this one state.
+_senders = {}
+_buffer = _shortened = None
+_in_step = True
+_waiting = select.poll()
+_waiting.register(chip.ring, select.POLLIN)
 
 
-class _Driver:
+class _SenderTable:
+    """A dict that only the driver can change, and that it never prunes."""
+
+    def __len__(self) -> int:
+        return len(_senders)
+
+    def __iter__(self) -> object:
+        return iter(_senders)
+
+    def __getitem__(self, mac: bytes) -> list:
+        return _senders[mac]
+
+    def clear(self, *arguments: object) -> None:
+        raise TypeError
+
+    pop = popitem = update = __setitem__ = __delitem__ = clear
+
+
+class ESPNow:
     ring = chip.ring
-
-    def __init__(self) -> None:
-        self.peers_table = {}
-        self._buffer = None
-        self._in_step = True
-        self._waiting = select.poll()
-        self._waiting.register(self.ring, select.POLLIN)
+    peers_table = _SenderTable()
 
     def active(self, *flag: bool) -> bool:
+        global _buffer, _in_step
         size = chip.call("wifi.activate", *flag)
         if not size:
-            self._buffer = None
-            self._in_step = True
-        elif not self._buffer:
-            self._buffer = bytearray(size)  # a board takes the ring from the heap
+            _buffer, _in_step = None, True
+        elif not _buffer:
+            _buffer = bytearray(size)  # a board takes the ring from the heap
         return size > 0
 
-    def config(self, rxbuf: int) -> None:
+    def config(self, *, rxbuf: int) -> None:
         chip.call("wifi.size_ring", rxbuf)
 
     def add_peer(self, mac: bytes) -> None:
@@ -38,31 +58,30 @@ class _Driver:
         mac, message = (None, arguments[0]) if len(arguments) == 1 else arguments[:2]
         return chip.call("wifi.send", mac and hexlify(mac).decode(), hexlify(message).decode())
 
-    def recvinto(self, arrival: list, timeout_ms: int = 300_000) -> int:
-        if not self._buffer:
+    def recvinto(self, *arguments: object) -> int:
+        global _in_step, _shortened
+        arrival, timeout_ms = (arguments + (300_000,))[:2]
+        if not _buffer:
             raise OSError(-12389, "ESP_ERR_ESPNOW_NOT_INIT")
-        if not self._waiting.poll(timeout_ms):
+        # The real one looks at the capacity, which Python cannot see.
+        if len(arrival[1]) != MAX_DATA_LEN and arrival[1] is not _shortened:
+            raise ValueError("invalid buffer length")
+        if not _waiting.poll(timeout_ms):
             return 0
-        header = self.ring.read(13) if self._in_step else b""
-        if len(header) < 13 or header[0] != _MAGIC:
-            self._in_step = False
+        header = chip.ring.read(_HEADER_BYTES) if _in_step else b""
+        if len(header) < _HEADER_BYTES or header[0] != _MAGIC or header[1] > MAX_DATA_LEN:
+            _in_step = False
             raise ValueError("ESPNow.recv(): buffer error")
         mac, rssi_dbm = header[7:], header[6] - 256
         time_ms = int.from_bytes(header[2:6], "little")
-        self.peers_table[mac] = [rssi_dbm, time_ms]
+        _senders[mac] = [rssi_dbm, time_ms]
         arrival[0] = mac
-        arrival[1][:] = self.ring.read(header[1])
-        if len(arrival) == 4:
+        _shortened = arrival[1]
+        _shortened[:] = chip.ring.read(header[1])
+        if len(arrival) >= 4:
             arrival[2] = rssi_dbm
             arrival[3] = time_ms
         return header[1]
 
     def stats(self) -> tuple:
         return tuple(chip.call("wifi.stats"))
-
-
-_driver = _Driver()
-
-
-def ESPNow() -> _Driver:
-    return _driver

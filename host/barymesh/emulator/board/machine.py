@@ -16,7 +16,9 @@ def reset() -> None:
 
 
 class WDT:
-    def __init__(self, timeout: int = 5000) -> None:
+    def __init__(self, id: int = 0, timeout: int = 5000) -> None:
+        if id != 0 or timeout <= 0:
+            raise ValueError
         chip.call("arm_watchdog", timeout)
 
     def feed(self) -> None:
@@ -27,11 +29,11 @@ class Pin:
     IN = 1
     OUT = 3
 
-    def __init__(self, number: int, mode: "int | None" = None, value: "int | None" = None) -> None:
+    def __init__(self, number: int, *mode: int, **level: int) -> None:
         self.number = number
-        self.init(mode, value)
+        self.init(*mode, **level)
 
-    def init(self, mode: "int | None", value: "int | None" = None) -> None:
+    def init(self, mode: "int | None" = None, *, value: "int | None" = None) -> None:
         chip.call("pins.set_up", self.number, mode and mode == Pin.OUT, value)
 
     def value(self, level: int) -> None:
@@ -42,14 +44,18 @@ class SPI:
     def __init__(
         self, host: int, baudrate: int = 500_000, *, sck: Pin, mosi: Pin, miso: Pin
     ) -> None:
-        chip.call("pins.route_spi", sck.number, mosi.number, miso.number)
+        chip.call("pins.route_spi", host, *[pin and pin.number for pin in (sck, mosi, miso)])
         self.init(baudrate=baudrate)
 
     def init(self, *, baudrate: int) -> None:
         chip.tell("pins.clock_spi", baudrate)
 
     def write(self, data: bytes) -> None:
+        if not data:
+            raise ValueError("buffer too short")
         chip.tell("pins.write_spi", hexlify(data).decode())
 
     def read(self, length: int) -> bytes:
+        if not length:
+            raise ValueError("buffer too short")
         return unhexlify(chip.call("pins.read_spi", length))
