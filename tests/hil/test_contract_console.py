@@ -1,5 +1,6 @@
 """What the firmware assumes of the console, and what a running node makes of Ctrl-C."""
 
+import contextlib
 import subprocess
 import sys
 import time
@@ -35,11 +36,13 @@ NODE = "import barynode; node = barynode.start(); print('serv' + 'ing'); node.se
 
 @pytest.fixture
 def repl(boards):
-    """Anew for each test, as these end in a reboot."""
+    """Anew for each test, as most end in a reboot."""
     session = Repl(boards.ports[0], Lines(), appear_s=15)
     try:
         assert session.enter(PATIENCE_S)
         yield session
+        with contextlib.suppress(OSError):  # the port may have gone with a reboot
+            session._port.write(b"\x04")  # at the friendly REPL, this starts main.py
     finally:
         session.close()
 
@@ -48,7 +51,8 @@ class Terminal:
     """A person at the friendly REPL."""
 
     def __init__(self, repl):
-        self.line = repl._serial
+        self.line = repl._port
+        repl._entered = False
         self.line.write(b"\x02")
         self.expect(b">>> ")
 
@@ -119,7 +123,7 @@ def test_a_person_who_confirms_gets_the_repl(repl, key):
 
 def test_plain_mpremote_gets_in_at_its_one_attempt(boards, repl):
     serving(repl)
-    repl._serial.close()
+    repl._port.close()
     command = [sys.executable, "-m", "mpremote", "connect", boards.ports[0], "exec", "print(6 * 7)"]
     done = subprocess.run([*command, "+", "reset"], capture_output=True, timeout=PATIENCE_S)
     assert done.stdout.split()[:1] == [b"42"], done.stderr

@@ -72,14 +72,14 @@ def start(bench, name, before=""):
 def a(bench):
     repl = start(bench, "a")
     yield repl
-    repl._serial.close()
+    repl._port.close()
 
 
 @pytest.fixture
 def b(bench):
     repl = start(bench, "b")
     yield repl
-    repl._serial.close()
+    repl._port.close()
 
 
 def radio(repl):
@@ -112,7 +112,7 @@ barynode.start()
 """
     a = start(bench, "a", before=watch)
     assert a.evaluate("loaded[0]") is False
-    a._serial.close()
+    a._port.close()
 
 
 def test_the_ring_holds_a_full_round_and_counts_the_excess(a, b):
@@ -128,7 +128,7 @@ def test_start_up_undoes_what_an_earlier_program_did_to_wifi(bench, b):
     assert a.evaluate("w.config('pm')") == 0
     assert radio(a)["channel"] == 1
     assert delivered(b, a)
-    a._serial.close()
+    a._port.close()
 
 
 def test_channel_and_power_are_settings_that_survive_a_restart(bench, a, b):
@@ -175,7 +175,7 @@ def test_strangers_that_fill_the_heap_get_the_board_rebooted():
         meet(range(100, 600))
         a._transport.exec_raw_no_follow("while port.receive(): pass\nport.send(b'x')")
         wait_until(lambda: device.boots > boots)
-        a._serial.close()
+        a._port.close()
 
 
 def test_a_restart_that_fails_gets_the_board_rebooted(bench, a):
@@ -262,7 +262,7 @@ def test_a_confirmed_ctrl_c_gives_an_hour_at_the_repl(bench, a):
     with bench.device("a") as device:
         device.reset()
     wait_until(lambda: device.watchdog_ms == 30_000)
-    a._serial.write(b"\x03\r")
+    a._port.write(b"\x03\r")
     wait_until(lambda: device.console.log.endswith(b">>> "))
     assert device.watchdog_ms == 3_600_000
 
@@ -288,7 +288,7 @@ def test_survivors_are_not_scattered_over_a_small_heap():
         a = start(emulator, "a")
         a.run("kept = [None] * 100\nfor k in range(100): bytes(1000); kept[k] = bytes(100)")
         assert a.evaluate("len(bytearray(25_000))") == 25_000
-        a._serial.close()
+        a._port.close()
 
 
 def test_the_led_follows_the_profile(bench, a):
