@@ -11,7 +11,18 @@ import click
 
 from barymesh.errors import BarymeshError
 
-SECTIONS = ("comparison", "auto", "paper", "loss", "soak", "heap", "ranging", "planning", "reading")
+SECTIONS = (
+    "comparison",
+    "auto",
+    "chip",
+    "paper",
+    "loss",
+    "soak",
+    "heap",
+    "ranging",
+    "planning",
+    "reading",
+)
 
 
 @click.command()

@@ -1,6 +1,6 @@
 """Run the firmware under CPython with the boards' single-precision arithmetic.
 
-An import hook rewrites `barynode` as it loads, so that each operator, literal and math function
+The source is rewritten as it loads, so that each operator, literal and math function
 rounds as it would on an ESP32. A sum, product, quotient or square root taken in float64 and then
 rounded is exactly the float32 result; other functions may differ from a board's in the last bit.
 """
@@ -8,24 +8,18 @@ rounded is exactly the float32 result; other functions may differ from a board's
 from __future__ import annotations
 
 import ast
-import builtins
 import functools
 import json
 import math
 import operator
-import sys
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from importlib.abc import MetaPathFinder
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from pathlib import Path
-from types import CodeType, ModuleType
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from types import ModuleType
 from typing import Any
 
-__all__ = ["rounded", "single_precision"]
+from barymesh.rewriting import Rewrite, rewritten
 
-_PACKAGE = "barynode"
 _OPERATORS = {
     ast.Add: "add",
     ast.Sub: "sub",
@@ -41,21 +35,13 @@ _ROUNDED_CALLS = ("float", "round", "pow")
 _cell: Any = memoryview(array("f", [0.0, 0.0]))
 
 
-@contextmanager
-def single_precision() -> Iterator[None]:
-    """Within this block, `barynode` is imported afresh and computes in float32.
+def float32_rewrite() -> Rewrite:
+    return Rewrite(_narrow, _narrow_builtins())
 
-    Import it, and run it to the end, inside the block: the firmware loads its methods lazily.
-    Names imported earlier still refer to the float64 copy, which comes back afterwards.
-    """
-    finder, outside = _Finder(), _unload()
-    sys.meta_path.insert(0, finder)
-    try:
-        yield
-    finally:
-        sys.meta_path.remove(finder)
-        _unload()
-        sys.modules.update(outside)
+
+def single_precision() -> AbstractContextManager[None]:
+    """Within this block, `barynode` is imported afresh and computes in float32."""
+    return rewritten("barynode", [float32_rewrite()])
 
 
 def rounded(value: Any) -> Any:
@@ -64,14 +50,6 @@ def rounded(value: Any) -> Any:
         _cell[0] = value
         return _cell[0]
     return value
-
-
-def _unload() -> dict[str, ModuleType]:
-    return {name: sys.modules.pop(name) for name in list(sys.modules) if _is_firmware(name)}
-
-
-def _is_firmware(name: str) -> bool:
-    return name.partition(".")[0] == _PACKAGE
 
 
 def _narrow_operator(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
@@ -120,7 +98,7 @@ def _narrow_builtins() -> dict[str, Any]:
         return __import__(name, scope, local, members, level)
 
     replaced = {"_f32_rounded": rounded, "sum": narrow_sum, "__import__": narrow_import}
-    return vars(builtins) | operators | replaced
+    return operators | replaced
 
 
 def _call(name: str, *arguments: ast.expr) -> ast.expr:
@@ -169,24 +147,6 @@ class _Narrowing(ast.NodeTransformer):
         return [ast.copy_location(step, node) for step in [*steps, ast.Assign([target], result)]]
 
 
-@functools.cache
-def _compile(source: bytes, path: str) -> CodeType:
-    tree = ast.fix_missing_locations(_Narrowing().visit(ast.parse(source, path)))
-    return compile(tree, path, "exec", dont_inherit=True)
-
-
-class _Loader(SourceFileLoader):
-    def exec_module(self, module: ModuleType) -> None:
-        # Compiled here and not through the base class, which would cache it in __pycache__.
-        vars(module)["__builtins__"] = _narrow_builtins()
-        exec(_compile(Path(self.path).read_bytes(), self.path), vars(module))
-
-
-class _Finder(MetaPathFinder):
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if _is_firmware(name) else None
-        if spec and spec.origin:
-            spec.loader = _Loader(name, spec.origin)
-        return spec
+def _narrow(tree: ast.Module, module: str) -> ast.Module:
+    _Narrowing().visit(tree)
+    return tree

@@ -39,7 +39,7 @@ def inject(
 
     With `ranging`, boards measure anew at power-up. Without `keep`, nothing is written to flash.
     """
-    reached = {name: addresses[name] for name in site.ids if name in addresses}
+    reached = {name: addresses[name] for name in sorted(site.ids) if name in addresses}
     given: dict[str, Json] = {}
     while True:
         silent = []

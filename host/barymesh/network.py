@@ -31,7 +31,7 @@ class Unreachable(DeviceError):
 class Network(Protocol):
     """Carries commands to nodes. docs/control-protocol.md lists the commands."""
 
-    source: str  # sim, micropython or boards
+    source: str  # sim, micropython, qemu or boards
 
     def discover(self) -> dict[str, int]:
         """The name and address of every node that answers."""
@@ -44,6 +44,9 @@ class Network(Protocol):
 
     def now_s(self) -> float:
         """The clock that `wait` advances."""
+
+    def traffic(self) -> tuple[int, int, int]:
+        """So far: the frames and bytes that all nodes sent, and the frames lost to full rings."""
 
     def close(self) -> None: ...
 

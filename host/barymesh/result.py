@@ -55,12 +55,25 @@ class Fit:
 
 
 @dataclass(kw_only=True)
+class JobStats:
+    """All that a user waits for: finding the boards, injection, measuring, the run, collection."""
+
+    seconds: float = 0.0
+    frames: int = 0
+    bytes: int = 0
+    dropped: int = 0  # frames lost to full receive rings
+
+
+@dataclass(kw_only=True)
 class Stats:
+    """Of the run, from its first frame until the last node holds its result."""
+
     rounds: int = 0
     frames: int = 0
     bytes: int = 0
     seconds: float = 0.0
     peak_heap_bytes: int | None = None
+    job: JobStats = field(default_factory=JobStats)
 
 
 @dataclass(kw_only=True)
@@ -91,7 +104,7 @@ class Result:
     nodes: list[NodeResult]
     warnings: list[str] = field(default_factory=list)
     stats: Stats = field(default_factory=Stats)
-    source: str = "sim"  # sim, micropython, boards or reference
+    source: str = "sim"  # sim, micropython, qemu, boards or reference
     radio: Literal["modelled", "ideal"] | None = None  # the simulator's
     fit: Fit = field(default_factory=Fit)
     links: list[LinkResult] = field(default_factory=list)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -9,7 +10,7 @@ from typing import Any, Literal, Self
 
 from barymesh.errors import InputError
 from barymesh.explain.network import suspect_warnings
-from barymesh.result import Result
+from barymesh.result import JobStats, Result
 from barymesh.runs import Progress
 from barymesh.scoring import score
 from barymesh.site import Options, Point, Site
@@ -65,18 +66,10 @@ class Surveyor:
             raise InputError("there are no ranges to locate from.")
         if self.check:
             _require_reference_size(site)
-        if self.ranging:
-            from barymesh.ranging import measure
-
-            site = measure(self._open(site, truth).network, site, self.ranging, progress)
-            if self.on_measured:
-                self.on_measured(site)
-        if self.venue == "reference":
-            from barymesh import reference
-
-            result = reference.solve(site, self.options)
+        if self.venue == "reference" and not self.ranging:
+            result = self._solve_centrally(site)
         else:
-            result = self._ask_the_nodes(site, truth, progress)
+            site, result = self._work_on(self._open(site, truth), site, progress)
         result.warnings += suspect_warnings(result.links)
         if self.check:
             from barymesh import reference
@@ -92,17 +85,35 @@ class Surveyor:
                 result.warnings.append("The truth names none of the nodes, so nothing is scored.")
         return result
 
-    def _ask_the_nodes(
-        self, site: Site, truth: dict[str, Point] | None, progress: Progress | None
-    ) -> Result:
-        opened = self._open(site, truth)
+    def _work_on(
+        self, opened: Opened, site: Site, progress: Progress | None
+    ) -> tuple[Site, Result]:
+        """The whole job on a network. Returns the site too, which gains any measured ranges."""
+        network = opened.network
+        began_s, before = network.now_s(), network.traffic()
+        if self.ranging:
+            from barymesh.ranging import measure
+
+            site = measure(network, site, self.ranging, progress)
+            if self.on_measured:
+                self.on_measured(site)
+        if self.venue == "reference":
+            return site, self._solve_centrally(site)
         # Only the first survey writes settings to flash, which a watch would otherwise wear out.
         first = self._surveys == 0
         options = self.options if first else replace(self.options, fresh=False)
-        result = survey(opened.network, site, options, progress, ranging=self.ranging, keep=first)
+        result = survey(network, site, options, progress, ranging=self.ranging, keep=first)
+        frames, size, dropped = map(operator.sub, network.traffic(), before)
+        seconds = round(network.now_s() - began_s, 3)
+        result.stats.job = JobStats(seconds=seconds, frames=frames, bytes=size, dropped=dropped)
         opened.annotate(result)
         self._surveys += 1
-        return result
+        return site, result
+
+    def _solve_centrally(self, site: Site) -> Result:
+        from barymesh import reference
+
+        return reference.solve(site, self.options)
 
     def _open(self, site: Site, truth: dict[str, Point] | None) -> Opened:
         """The open network; a made-up one is built anew if its layout has changed."""

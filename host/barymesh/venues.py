@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,8 @@ from barymesh.fleet.gateway import Gateway, open_gateway
 from barymesh.network import Json, Network
 from barymesh.result import Result
 from barymesh.simulator import Faults, SimulatedNetwork
+from barymesh.simulator.cable import Cable
+from barymesh.simulator.network import BOOT_S
 from barymesh.site import Options
 from barymesh.topology import by_centrality
 
@@ -51,17 +53,19 @@ class Simulator:
     ) -> Iterator[Opened]:
         long = options.method == "paper" or len(hears) > _MOST_NODES_ON_MODELLED_RADIO
         radio = self.radio or ("ideal" if long and self.faults == Faults() else "modelled")
-        with ExitStack() as stack:
-            if self.float32:
-                from barymesh.float32 import single_precision
-
-                stack.enter_context(single_precision())
-            state = Path(self.state) if self.state else None
-            network = SimulatedNetwork(
-                sorted(hears), hears, self.seed, self.faults, radio == "ideal", state, model
-            )
-            stack.enter_context(closing(network))
-
+        ideal, state = radio == "ideal", Path(self.state) if self.state else None
+        with SimulatedNetwork(
+            sorted(hears),
+            hears,
+            self.seed,
+            self.faults,
+            ideal,
+            state,
+            model,
+            timed=not ideal,
+            float32=self.float32,
+        ) as network:
+            network.wait(0 if ideal else BOOT_S)
             unchecked = list(self.faults.failures)  # in the first survey only
 
             def annotate(result: Result) -> None:
@@ -74,7 +78,7 @@ class Simulator:
                 ]
                 unchecked.clear()
 
-            yield Opened(network, annotate)
+            yield Opened(network if ideal else Cable(network, hears), annotate)
 
 
 @dataclass(frozen=True)

@@ -102,6 +102,7 @@ def _totals(result: Result, seed: int | None) -> Iterator[str]:
         yield (
             f"{_SOURCES[result.source]}{' (' + ', '.join(how) + ')' if how else ''}: "
             f"{stats.rounds:,} rounds, {stats.frames:,} frames, {stats.seconds:.1f} s{heap}."
+            f" The whole job took {stats.job.seconds:.1f} s."
         )
     if (score := result.score) and score.median_error is not None:
         share = score.inside_bounds

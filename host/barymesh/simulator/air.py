@@ -105,17 +105,26 @@ class Radio:
         self._outbox.clear()
         self.ring.clear()
 
-    def send(self, frame: bytes) -> bool:
+    def send(self, frame: bytes, at_us: int = 0) -> bool:
+        """Queue a frame now, or at that later time."""
         if not 0 < len(frame) <= MAX_FRAME_BYTES:
             raise ValueError(f"ESP-NOW cannot send {len(frame)} bytes")
         if len(self._outbox) >= _SEND_QUEUE:
             return False
+        if at_us > self._air.clock.now_us:
+            self._air.clock.at(at_us, partial(self._queue, frame))
+        else:
+            self._queue(frame)
+        return True
+
+    def _queue(self, frame: bytes) -> None:
+        if not self._powered:
+            return
         self._air.count(frame)
         self._outbox.append(bytes(frame))
         if not self._sending:
             self._sending = True
             self._back_off()
-        return True
 
     def _back_off(self) -> None:
         air = self._air

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from barymesh.simulator.air import Air, Radio, Reception
 from barymesh.simulator.console import SerialLine
 from barymesh.simulator.faults import Failure
+from barymesh.simulator.processor import Processor
 
 if TYPE_CHECKING:
     from barynode.hints import Json, UwbBus
@@ -16,6 +17,13 @@ if TYPE_CHECKING:
 _CONSOLE_RING_BYTES = 259
 _BROWN_OUT_S = 1.0  # how long a power cut in a write lasts
 _NEVER_US = 1 << 62
+
+# What the ESP32 port's calls take on the official image.
+_SEND_US, _RECEIVE_US = 250, 50
+_LOAD_US, _STORE_US = 10_000, 30_000
+_COLLECT_US = 6000
+_CONSOLE_US_PER_BYTE = 45
+_FIFO_US = 11_100  # a write returns once its last 128 bytes are in the UART
 
 
 class PowerLost(BaseException):
@@ -26,11 +34,18 @@ class Board:
     """`boot(board)` makes the program, which needs only `poll()` and `rounds`."""
 
     def __init__(
-        self, air: Air, name: str, mac: bytes, boot: Callable[[Board], Any], rng: Random
+        self,
+        air: Air,
+        name: str,
+        mac: bytes,
+        boot: Callable[[Board], Any],
+        rng: Random,
+        processor: Processor,
     ) -> None:
         self.name = name
         self.mac = mac
-        self.radio = Radio(air, name, self.mac, self.run)
+        self.radio = Radio(air, name, self.mac, self._hear)
+        self.processor = processor
         self.node: Any = None  # None while the power is off
         self.files: dict[str, bytes] = {}
         self.writes = 0
@@ -47,7 +62,7 @@ class Board:
         self._boot = boot
         self._rng = rng
         self._state, self._round = "idle", 0  # of the firmware's run, when last looked at
-        self._booted_us = self._busy_until_us = 0
+        self._booted_us = self._busy_until_us = self._ticks_until_us = 0
         self._due_us = self._alarm_us = _NEVER_US
 
     # Power and processor
@@ -55,13 +70,16 @@ class Board:
     def switch_on(self) -> None:
         if self.node:
             return
-        self._booted_us = self._busy_until_us = self._clock.now_us
+        self._booted_us = self._clock.now_us
+        self._ticks_until_us = 0
         self.radio.switch(True)
         self.typed.clear()
+        self.processor.boot()
         try:
             self.node = self._boot(self)
         except PowerLost:
             self.switch_off(_BROWN_OUT_S)
+        self._busy_until_us = self._clock.now_us + self.processor.end()
         self.run()
 
     def switch_off(self, for_s: float | None = None) -> None:
@@ -76,30 +94,52 @@ class Board:
         """The node's reply, or None if the board is off or the command was its last."""
         if not self.node:
             return None
+        self.processor.begin()
         try:
             reply: Json = self.node.execute(command)
         except PowerLost:
             self.switch_off(_BROWN_OUT_S)
             return None
+        finally:
+            self._busy_until_us = (
+                max(self._busy_until_us, self._clock.now_us) + self.processor.end()
+            )
         self.run()
         return reply
 
     def run(self) -> None:
-        """Let the firmware do what is due, and set the alarm for when it asks to go on."""
+        """Let the firmware do what is due, as soon as it is free to."""
         node, now_us = self.node, self._clock.now_us
-        if not node or now_us < self._busy_until_us:
+        if not node:
             return
+        if now_us < self._busy_until_us:
+            self._run_by(self._busy_until_us)
+            return
+        self.processor.begin()
+        wait_ms = 0
         try:
             wait_ms = node.poll()
-            rounds = getattr(node, "rounds", None)  # a node with no identity has none
-            if rounds and (rounds.round != self._round or rounds.state != self._state):
-                self._note_progress(rounds.state, rounds.round)
         except PowerLost:
             self.switch_off(_BROWN_OUT_S)
+        self._busy_until_us = now_us + self.processor.end()
+        rounds = getattr(self.node, "rounds", None)  # a node with no identity has none
+        if rounds and (rounds.round != self._round or rounds.state != self._state):
+            self._note_progress(rounds.state, rounds.round)
         # No poll is free, or a node that always asks for the next at once would stop time.
-        self._due_us = now_us + (wait_ms * 1000 if self.node and wait_ms > 0 else 50)
-        if now_us < self._busy_until_us:
-            self._due_us = self._busy_until_us
+        self._due_us = self._busy_until_us + (wait_ms * 1000 if wait_ms > 0 else 50)
+        self._ticks_until_us = self._due_us - self.processor.tick_us
+        self._run_by(self._due_us)
+
+    def _hear(self) -> None:
+        """A frame interrupts no sleep. Only in the last tick of a wait does the port watch."""
+        now_us, tick_us = self._clock.now_us, self.processor.tick_us
+        if tick_us and self._busy_until_us <= now_us < self._ticks_until_us:
+            self._run_by(now_us + (self._booted_us - now_us) % tick_us)
+        else:
+            self.run()
+
+    def _run_by(self, time_us: int) -> None:
+        self._due_us = min(self._due_us, time_us)
         if self._due_us < self._alarm_us:
             self._set_alarm()
 
@@ -115,6 +155,7 @@ class Board:
         if self._due_us > self._clock.now_us:
             self._set_alarm()
         else:
+            self._due_us = _NEVER_US
             self.run()
 
     def _note_progress(self, state: str, round: int) -> None:
@@ -123,7 +164,7 @@ class Board:
         self._state, self._round = state, round
         if self._air.faults.compute_ms:
             busy_ms = self._rng.uniform(0, self._air.faults.compute_ms)
-            self._busy_until_us = self._clock.now_us + int(1000 * busy_ms)
+            self._busy_until_us += int(1000 * busy_ms)
         for failure in self.failures:
             if round >= failure.round:
                 self.failures.remove(failure)
@@ -132,8 +173,15 @@ class Board:
 
     # The port
 
+    def time_us(self) -> int:
+        """Ahead of the shared clock by the work that the firmware has done in this poll."""
+        return self._clock.now_us + self.processor.elapsed_us()
+
+    def time_s(self) -> float:
+        return self.time_us() / 1e6
+
     def now_ms(self) -> int:
-        return (self._clock.now_us - self._booted_us) // 1000
+        return (self.time_us() - self._booted_us) // 1000
 
     def wait(self, timeout_ms: int) -> None:
         raise RuntimeError("a simulated node cannot block: call wait() on its network")
@@ -147,9 +195,11 @@ class Board:
         """All simulated boards share one channel and one transmit power."""
 
     def send(self, frame: bytes) -> bool:
-        return self.radio.send(frame)
+        self.processor.spend(_SEND_US)
+        return self.radio.send(frame, self.time_us())
 
     def receive(self) -> Reception | None:
+        self.processor.spend(_RECEIVE_US)
         ring = self.radio.ring
         return ring.popleft() if ring else None
 
@@ -163,15 +213,19 @@ class Board:
             return b""
         typed = bytes(self.typed)
         self.typed.clear()
+        self.processor.spend(_CONSOLE_US_PER_BYTE * len(typed))
         return typed
 
     def write_console(self, data: bytes) -> None:
-        self.line.print(data, self._clock.now_us)
+        now_us = self.time_us()
+        self.processor.spend(max(0, self.line.print(data, now_us) - _FIFO_US - now_us))
 
     def load(self, name: str) -> bytes | None:
+        self.processor.spend(_LOAD_US)
         return self.files.get(name)
 
     def store(self, name: str, data: bytes) -> None:
+        self.processor.spend(_STORE_US)
         self.writes += 1
         cut = self.writes in self._cut_writes
         if not cut or self._rng.random() < 0.5:
@@ -184,6 +238,7 @@ class Board:
         return True
 
     def health(self) -> Json:
+        self.processor.spend(_COLLECT_US)
         return {"radio": {"overflows": self.radio.overflows}}
 
     def dropped_frames(self) -> int:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import ExitStack
 from functools import partial
 from hashlib import sha256
+from importlib import import_module
 from itertools import count
 from os import PathLike
 from pathlib import Path
@@ -13,8 +15,10 @@ from random import Random
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from barymesh.errors import InputError
+from barymesh.float32 import float32_rewrite
 from barymesh.network import Json, Unreachable
 from barymesh.result import Stats
+from barymesh.rewriting import rewritten
 from barymesh.simulator.air import Air, Radio
 from barymesh.simulator.board import Board
 from barymesh.simulator.clock import Clock
@@ -22,6 +26,7 @@ from barymesh.simulator.console import Console, SerialLine
 from barymesh.simulator.faults import Faults
 from barymesh.simulator.ideal import IdealRounds, Lockstep
 from barymesh.simulator.meter import Meter
+from barymesh.simulator.processor import Esp32, Processor, Tally
 from barymesh.simulator.state import Flash, load_state, save_state
 
 if TYPE_CHECKING:
@@ -35,6 +40,7 @@ BOOT_S = 4.0  # a chip listens after 1.6 s, and starts a survey of its own after
 _MAX_ADDRESS = 0xFFFE
 _GREETING_S = 1.5
 _NO_FAULTS = Faults()
+_COPIES = count()
 
 
 class Guest(Protocol):
@@ -51,6 +57,7 @@ class SimulatedNetwork:
 
     `program(board)` runs in place of the firmware's `Node`, to try the link on its own.
     `guests[name](network, name)` makes a `Guest` in place of that board.
+    If `timed`, the firmware's work takes as long as on an ESP32.
     """
 
     source = "sim"
@@ -66,14 +73,19 @@ class SimulatedNetwork:
         ranging: ModelledRanging | None = None,
         program: Callable[[Board], Any] | None = None,
         guests: Mapping[str, Callable[[SimulatedNetwork, str], Guest]] | None = None,
+        timed: bool = False,
+        float32: bool = False,
     ) -> None:
         _check(names, faults, ideal)
-        if program is None:
-            # Imported late, so that `single_precision()` can supply its own copy.
-            from barynode.control.node import Node
-
-            program = Node
-        self._program = program
+        tally = Tally() if timed else None
+        rewrites = [tally.rewrite()] if tally else []
+        rewrites += [float32_rewrite()] if float32 else []
+        # Each copy has a name of its own, so that networks in several threads do not share one.
+        package = f"barynode_{next(_COPIES)}" if rewrites else "barynode"
+        self._copy = ExitStack()
+        if rewrites:
+            self._copy.enter_context(rewritten(package, rewrites))
+        self._program = program or import_module(f"{package}.control.node").Node
         self._folder = None if state is None else Path(state)
         self._flash = load_state(self._folder) if self._folder else {}
         self.addresses = _assign_addresses(names, self._flash)
@@ -90,13 +102,14 @@ class SimulatedNetwork:
                 self._members[name] = guests[name](self, name)
                 continue
             own_rng = Random(f"board {seed} {address}")
-            board = Board(self.air, name, mac_of(address), self._boot, own_rng)
+            processor = Esp32(tally) if tally else Processor()
+            board = Board(self.air, name, mac_of(address), self._boot, own_rng, processor)
             identity = {"format": 1, "name": name, "address": address, "key": KEY.hex()}
             board.files = self._flash[name].files
             board.files["identity.json"] = json.dumps(identity).encode()
             board.on_state = self._meter.note
             if ranging:
-                board.uwb = partial(ranging.uwb_bus, name, self._clock.now_s)
+                board.uwb = partial(ranging.uwb_bus, name, board.time_s)
             self.boards[name] = self._members[name] = board
         self._by_address = {self.addresses[name]: board for name, board in self.boards.items()}
         # Sorted, as the order of a set of strings differs from one process to the next.
@@ -134,7 +147,11 @@ class SimulatedNetwork:
     def now_s(self) -> float:
         return self._clock.now_s()
 
+    def traffic(self) -> tuple[int, int, int]:
+        return self.air.frames, self.air.bytes, self.air.lost["overflow"]
+
     def close(self) -> None:
+        self._copy.close()
         if self._folder:
             save_state(self._folder, self._flash)
 

@@ -59,12 +59,15 @@ class ChipNetwork:
                     seed,
                     Faults(loss=loss),
                     guests=dict.fromkeys(chips, make_chip),
+                    timed=True,
+                    float32=True,
                 )
             except OSError as error:
                 raise DeviceError(
                     f"Cannot start the emulated chips: {error.strerror}. "
                     "Try fewer, or raise `ulimit -n`."
                 ) from None
+            undo.callback(self.simulated.close)
             self._undo = undo.pop_all()
         self.clock = self.simulated.air.clock
         self.clock.at(0, self._step)

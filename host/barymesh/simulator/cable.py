@@ -1,0 +1,58 @@
+"""A simulated network as its user reaches it: over a serial cable, and then by radio."""
+
+from __future__ import annotations
+
+from barymesh.errors import DeviceError
+from barymesh.fleet.gateway import PLUGGED_IN, Gateway
+from barymesh.network import Json, Unreachable
+from barymesh.result import Stats
+from barymesh.simulator.network import SimulatedNetwork
+from barymesh.topology import by_centrality, pieces
+
+
+class Cable:
+    """A `Network` whose commands cost what they do on boards.
+
+    Unlike a user, it gives up on no board that is on: it is moved to each piece that the radio
+    does not join, and to any single board that faults have cut off.
+    """
+
+    source = "sim"
+
+    def __init__(self, network: SimulatedNetwork, hears: dict[str, set[str]]) -> None:
+        self._network = network
+        self._pieces = [by_centrality({n: hears[n] for n in piece}) for piece in pieces(hears)]
+        self._gateways = {name: Gateway(network.console(name), "sim") for name in hears}
+        self._plugged_in: dict[int, str] = {}  # by address: the board that it is reached through
+        self._names = {address: name for name, address in network.addresses.items()}
+        self.wait, self.now_s, self.traffic = network.wait, network.now_s, network.traffic
+
+    def discover(self) -> dict[str, int]:
+        on = self._network.discover()
+        self._plugged_in = {address: name for name, address in on.items()}
+        for piece in self._pieces:
+            for centre in [name for name in piece if name in on][:1]:
+                gateway = self._gateways[centre]
+                gateway.expected = on.keys() & piece
+                try:
+                    self._plugged_in |= dict.fromkeys(gateway.discover().values(), centre)
+                except DeviceError:
+                    continue
+        return on
+
+    def call(self, address: int, command: Json) -> Json:
+        name = self._names[address]
+        for plugged_in in dict.fromkeys([self._plugged_in.get(address, name), name]):
+            if self._network.node(plugged_in):
+                try:
+                    target = PLUGGED_IN if plugged_in == name else address
+                    return self._gateways[plugged_in].call(target, command)
+                except DeviceError:
+                    self._plugged_in[address] = name
+        raise Unreachable(f"the simulated node at address {address} does not answer.")
+
+    def stats(self) -> Stats:
+        return self._network.stats()
+
+    def close(self) -> None:
+        """The network is its owner's to close."""

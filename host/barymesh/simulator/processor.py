@@ -1,0 +1,94 @@
+"""A simulated board's processor: how long the firmware's work takes, and when it wakes."""
+
+from __future__ import annotations
+
+from barymesh.rewriting import Rewrite, source_of
+from barymesh.simulator.costs import charge, imported_with
+
+# Measured on the official image, like the table in `costs`.
+_IMPORT_US = 50_000  # mostly LittleFS looking for the file
+_IMPORT_US_PER_SOURCE_BYTE = 1.0
+_COLLECTION_US_PER_BYTE = 0.25
+_LOOP_US = 150  # once round `Node.serve`, for what the ESP32 port does in it
+
+
+class Tally:
+    """Where one copy of the firmware adds up its work, for the board that is running it."""
+
+    def __init__(self) -> None:
+        self.work = [0j]
+        self.resident: set[str] = set()  # that board's modules
+
+    def rewrite(self) -> Rewrite:
+        names = {"_tally": self.work, "_tally_add": self._add}
+        names |= {"_tally_import": self.load, "_tally_release": self._release}
+        return Rewrite(charge, names)
+
+    def load(self, modules: tuple[str, ...]) -> None:
+        for module in modules:
+            if module not in self.resident and (source := source_of(module)):
+                self.resident.add(module)
+                self.work[0] += _IMPORT_US + _IMPORT_US_PER_SOURCE_BYTE * source.stat().st_size
+                self.load(imported_with(module))
+
+    def _add(self, cost: complex) -> bool:
+        self.work[0] += cost
+        return True
+
+    def _release(self, *modules: str, package: str = "") -> None:
+        within = tuple(module + "." for module in modules)
+        self.resident -= {name for name in self.resident if (name + ".").startswith(within)}
+
+
+class Processor:
+    """One that takes no time, for trying the protocols on their own."""
+
+    tick_us = 0
+
+    def boot(self) -> None:
+        """As `begin`, at power-up."""
+
+    def begin(self) -> None:
+        """The firmware is about to run on this board."""
+
+    def spend(self, time_us: float) -> None:
+        """The port has taken this long."""
+
+    def elapsed_us(self) -> int:
+        """Since `begin`."""
+        return 0
+
+    def end(self) -> int:
+        """The firmware has returned. How long it took."""
+        return 0
+
+
+class Esp32(Processor):
+    tick_us = 10_000  # FreeRTOS's
+
+    def __init__(self, tally: Tally) -> None:
+        self.busy_us = 0  # in all
+        self._tally = tally
+        self._resident: set[str] = set()
+
+    def boot(self) -> None:
+        self._resident.clear()
+        self.begin()
+        self._tally.load(("port.esp32", "control.node"))
+
+    def begin(self) -> None:
+        self._tally.work[0] = _LOOP_US
+        self._tally.resident = self._resident
+
+    def spend(self, time_us: float) -> None:
+        self._tally.work[0] += time_us
+
+    def elapsed_us(self) -> int:
+        work = self._tally.work[0]
+        return int(work.real + _COLLECTION_US_PER_BYTE * work.imag)
+
+    def end(self) -> int:
+        elapsed_us = self.elapsed_us()
+        self._tally.work[0] = 0
+        self.busy_us += elapsed_us
+        return elapsed_us
