@@ -1,15 +1,19 @@
-"""What a lossy or badly shared channel costs, in frames and in network time."""
+"""What a lossy or badly shared channel and slow boards cost, in frames and in network time."""
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from statistics import median
 
+from barymesh.fleet.gateway import Gateway
 from barymesh.result import Result
 from barymesh.scenes import Box, generate
 from barymesh.simulator import Faults, SimulatedNetwork
-from barymesh.site import Options
+from barymesh.simulator.board import Board
+from barymesh.site import Options, Site
 from barymesh.survey import survey
 from barymesh.topology import neighbours
+from barynode.control.node import Node
 
 CHANNELS = {
     "clean": Faults(),
@@ -50,6 +54,54 @@ def rows(site: str, channels: list[str], seeds: range) -> list[str]:
     return lines
 
 
+class SlowNode(Node):
+    """Hears and sends nothing for `busy_ms` after each step of a run."""
+
+    busy_ms = 3000
+    _step: object = ("idle", 0, 0)
+    _until_ms = 0
+
+    def poll(self) -> int:
+        if self.port.now_ms() < self._until_ms:
+            return self._until_ms - self.port.now_ms()
+        wait_ms = super().poll()
+        step = self.rounds.state, self.rounds.attempt, self.rounds.round
+        if step != self._step:
+            self._step, self._until_ms = step, self.port.now_ms() + self.busy_ms
+        return wait_ms
+
+
+def with_slow_boards(
+    site: Site, slow: Collection[str], seed: int = 0, faults: Faults = CHANNELS["clean"]
+) -> SimulatedNetwork:
+    def program(board: Board) -> Node:
+        return SlowNode(board) if board.name in slow else Node(board)
+
+    hears = neighbours(site.ids, site.links)
+    return SimulatedNetwork(site.ids, hears, seed, faults, program=program)
+
+
+def slow_rows(name: str, channel: str, seeds: range) -> list[str]:
+    box, options, noise_m = SITES[name]
+    lines, fast = [], []
+    for label, chosen in (("none", slice(0)), ("one", slice(5, 6)), ("all", slice(None))):
+        runs = []
+        for seed in seeds:
+            site = generate(box, seed, noise_m).site
+            network = with_slow_boards(site, site.ids[chosen], seed, CHANNELS[channel])
+            gateway = Gateway(network.console(site.ids[0]))
+            gateway.expected = set(site.ids)
+            survey(gateway, site, options)
+            runs.append(network.stats())
+        fast = fast or runs
+        lines.append(
+            f"| {channel} | {label} | {median(r.frames for r in runs):,.0f} "
+            f"| {max(r.frames / f.frames for r, f in zip(runs, fast, strict=True)):.2f} "
+            f"| {median(r.seconds for r in runs):.0f} s |"
+        )
+    return lines
+
+
 def run(quick: bool = False) -> str:
     seeds = range(1, 2 if quick else 4)
     first, *others = SITES
@@ -67,6 +119,18 @@ def run(quick: bool = False) -> str:
         "| Site | Channel | Frames | Ratio to clean | Network time | Same answer |",
         "|---|---|---|---|---|---|",
     ]
+    lines += [
+        "",
+        "### Slow boards",
+        "",
+        "The room through a gateway, where slow boards need 3 s for each round. The ratio is the "
+        "worst, against the same site and channel with no slow board.",
+        "",
+        "| Channel | Slow boards | Frames | Ratio to none | Network time |",
+        "|---|---|---|---|---|",
+    ]
+    for channel in list(CHANNELS)[: 1 if quick else 2]:
+        lines += slow_rows(others[0], channel, seeds)
     return "\n".join(heading + lines) + "\n"
 
 

@@ -14,6 +14,7 @@ Progress = Callable[[str], None]
 _POLL_S = 0.5
 _SPREAD_S = 3.0  # for a run to reach a node, or a rebooted node to rejoin it
 _STALL_S = 300.0
+_LAGS = 4  # added to both for boards that compute slowly; a lag is what one round takes them
 _STARTS_PER_NODE = 4
 _SWEEPS = 12
 
@@ -33,21 +34,30 @@ def run_job(
     run = _Run(network, job, progress)
     everyone = sorted(addresses)
     everyone = [address for address in everyone if run.ask(address, "expect") is not None]
-    for address in [a for a in starters if a in everyone] or everyone[:1]:
-        state = run.ask(address, "progress")
+    hops = getattr(network, "hops", None)
+    nearest = sorted(everyone, key=lambda address: hops(address) or 0) if hops else everyone
+    first = [address for address in starters if address in everyone]
+    if len(first) < 2:
+        # The starter is watched for as long as the run lasts, which is free on the cable.
+        first = nearest[:1]
+    for address in first:
+        state = run.ask(address, "progress", brief=True)
         if state and not run.has_joined(state):
             run.start(address)
     # A death or a reboot makes nodes start over, even those that were done. So the answers
     # count only if nobody has moved on between one sweep and the next.
     for _ in range(_SWEEPS):
-        ends = {address: run.await_end(address) for address in everyone}
+        ends = {address: run.await_end(address) for address in dict.fromkeys(first + everyone)}
         # One that was rebooting when its turn came may have rejoined since.
         ends = {address: end or run.await_end(address) for address, end in ends.items()}
         if progress:
             progress("collecting the results")
-        replies = {address: run.ask(address, "result") for address in everyone if ends[address]}
+        # Relays last, so that the counters in their replies include what they have relayed.
+        replies = {
+            address: run.ask(address, "result") for address in nearest[::-1] if ends[address]
+        }
         if all(not reply or _mark(reply) == _mark(ends[a]) for a, reply in replies.items()):
-            return {address: reply for address, reply in replies.items() if reply}
+            return {address: reply for address, reply in sorted(replies.items()) if reply}
     raise DeviceError(
         "the network keeps starting its run over. Look for a short uptime in 'barymesh status': "
         "that board keeps rebooting, probably for lack of power."
@@ -65,6 +75,7 @@ class _Run:
         self._job_code = list(Job(**job).encode())
         self._progress = progress
         self._starts: Counter[int] = Counter()
+        self._lag_s = 0.0  # the longest that any node has reported
 
     def ask(self, address: int, verb: str, **arguments: object) -> Json | None:
         try:
@@ -83,12 +94,16 @@ class _Run:
         """The node's state once it is done or has failed for good; None if it is silent."""
         network = self._network
         last_mark: list[object] = []
-        changed_at_s = network.now_s()
-        while state := self.ask(address, "progress"):
+        changed_at_s = 0.0
+        while state := self.ask(address, "progress", brief=True):
+            # By the node's own clock where it gives it, as an emulated chip's runs slow.
+            clock_ms, lag_ms = state.get("clock", (1000 * network.now_s(), 0))
+            now_s, lag_s = clock_ms / 1000, lag_ms / 1000
+            self._lag_s = max(self._lag_s, lag_s)
             mark = _mark(state, ("state", "run", "attempt", "round"))
-            if mark != last_mark:
-                last_mark, changed_at_s = mark, network.now_s()
-            still_s = network.now_s() - changed_at_s
+            if mark != last_mark or now_s < changed_at_s:
+                last_mark, changed_at_s = mark, now_s
+            still_s = now_s - changed_at_s - _LAGS * self._lag_s
             if not self.has_joined(state):
                 if self._starts[address] == _STARTS_PER_NODE:
                     raise DeviceError(
@@ -103,9 +118,10 @@ class _Run:
             elif still_s > _STALL_S:
                 raise DeviceError(
                     f"the node at address {address} has been in round {state['round']} for "
-                    f"{still_s:.0f} s. 'barymesh status' shows what each node hears and drops."
+                    f"{now_s - changed_at_s:.0f} s. 'barymesh status' shows what each node "
+                    "hears and drops."
                 )
             elif self._progress:
                 self._progress(f"{state.get('stage') or 'starting'}, round {state['round']}")
-            network.wait(_POLL_S)
+            network.wait(_POLL_S + lag_s)
         return None

@@ -7,6 +7,7 @@ from binascii import hexlify
 
 from .. import VERSION
 from ..link import frames
+from ..overlay import release
 from . import release_overlays
 
 TYPE_CHECKING = False
@@ -14,10 +15,13 @@ if TYPE_CHECKING:
     from ..hints import Json
     from .node import Node
 
+_BRIEF = ("state", "run", "attempt", "round", "job", "stage")  # fits one packet
+
 
 def execute(node: "Node", command: "Json") -> "Json":
     try:
-        handler = {"hello": hello, "progress": _progress, "result": _result}.get(command["do"])
+        handlers = {"hello": hello, "probe": _probe, "progress": _progress, "result": _result}
+        handler = handlers.get(command["do"])
         if not handler:
             from . import upkeep
 
@@ -33,20 +37,29 @@ def execute(node: "Node", command: "Json") -> "Json":
 def hello(node: "Node", command: "Json") -> "Json":
     if command.get("greet"):
         node.link.greet()
-        node.link.probe()
-    reply: Json = {
+    return {
         "name": node.name,
         "address": node.address,
         "version": VERSION,
         "radio": frames.VERSION,
         "mac": hexlify(node.port.mac).decode(),
         "neighbours": [list(pair) for pair in sorted(node.link.neighbours().items())],
+        "clock": _clock(node),
         "traffic": _traffic(node),
     }
-    outdated = node.link.outdated()
-    if outdated:
-        reply["outdated"] = [[address, hexlify(mac).decode()] for address, mac in outdated]
-    return reply
+
+
+def _probe(node: "Node", command: "Json") -> "Json":
+    from ..link.outdated import heard, probe
+
+    release("link.outdated")
+    probe(node.link, node.port)
+    return {"outdated": heard(node.link, node.port.now_ms())}
+
+
+def _clock(node: "Node") -> list[int]:
+    """What the host scales its timeouts by."""
+    return [node.port.now_ms(), node.rounds.lag_ms()]
 
 
 def _traffic(node: "Node") -> list[object]:
@@ -67,7 +80,11 @@ def _progress(node: "Node", command: "Json") -> "Json":
         reply["stage"] = view.stages[-1][0] if view.stages else None
     else:
         reply["state"] = "idle"
-    reply["measuring"] = bool(node.measuring)
+    if command.get("brief"):
+        reply = {name: reply[name] for name in _BRIEF if name in reply}
+        reply["clock"] = _clock(node)
+    else:
+        reply["measuring"] = bool(node.measuring)
     return reply
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .node import Node
 
 _TRIES = 10
-_BACKOFF_MS = 35  # times the tries so far: a neighbour deep in a round gets two seconds in all
+_BACKOFF_MS = 35  # times the tries so far: two seconds in all, and five lags
 _MAX_WAITING = 4
 _MAX_RECENT = 8
 _IDLE_MS = 1000
@@ -54,19 +54,21 @@ class Relay:
     def poll(self, now_ms: int) -> int:
         wait_ms = _IDLE_MS
         for entry in self._waiting[:]:
-            data, tries, due_ms = entry
-            if now_ms < due_ms:
-                wait_ms = min(wait_ms, due_ms - now_ms)
-            elif tries < _TRIES:
-                self._node.link.send(CONTROL, data)
-                delay_ms = _BACKOFF_MS * (tries + 1) + self._node.port.random_below(_BACKOFF_MS)
-                entry[1], entry[2] = tries + 1, now_ms + delay_ms
-                wait_ms = min(wait_ms, delay_ms)
-            else:
+            if now_ms >= entry[2] and entry[1] < _TRIES:
+                self._try(entry)
+            elif now_ms >= entry[2]:
                 self._waiting.remove(entry)
-                self._give_up(data)
-                wait_ms = 0
-        return wait_ms
+                self._give_up(entry[0])
+            wait_ms = min(wait_ms, entry[2] - now_ms)
+        return max(wait_ms, 0)
+
+    def _try(self, entry: "list[Any]") -> None:
+        node = self._node
+        node.link.send(CONTROL, entry[0])
+        entry[1] += 1
+        # A neighbour that computes finds the packet in its ring afterwards.
+        delay_ms = _BACKOFF_MS * entry[1] + node.rounds.lag_ms() // 2
+        entry[2] = node.port.now_ms() + delay_ms + node.port.random_below(_BACKOFF_MS)
 
     def _hear(self, data: bytes, wired: bool) -> None:
         decoded = packet.decode(data)
@@ -103,6 +105,7 @@ class Relay:
             self._write(data)
         elif not self._node.fault:
             self._waiting = self._waiting[1 - _MAX_WAITING :] + [[data, 0, 0]]
+            self._try(self._waiting[-1])  # before this node computes its next round
 
     def _give_up(self, data: bytes) -> None:
         self.counters["broken_hops"] += 1

@@ -4,7 +4,6 @@ from hashlib import sha256
 from struct import pack
 
 VERSION = 2
-OUTDATED = 1  # has the same header, and no life under its tag
 
 GREET = 0
 ROUND = 1
@@ -44,17 +43,17 @@ class Seal:
     def __init__(self, key: bytes) -> None:
         self._digest = Hmac(key).digest
         # Lets a node pass over another network's frames without hashing them.
-        self._network = self._digest(b"network")[:2]
+        self.network = self._digest(b"network")[:2]
 
     def wrap(self, signer: bytes, kind: int, sender: int, counter: int, body: bytes) -> bytes:
-        signed = pack("<BB2sHI", VERSION, kind, self._network, sender, counter) + body
-        return signed + self._digest(signed + signer)[:TAG_BYTES]
+        signed = pack("<BB2sHI", VERSION, kind, self.network, sender, counter) + body
+        return signed + self.tag(signed + signer)
 
     def flaw(self, frame: bytes) -> str | None:
         """Why this frame is not worth hashing, if it is not."""
         if len(frame) < HEADER_BYTES + TAG_BYTES:
             return "truncated"
-        if frame[2:4] != self._network:
+        if frame[2:4] != self.network:
             return "foreign"
         return None if frame[0] == VERSION else "version"
 
@@ -62,13 +61,5 @@ class Seal:
         # The time that this takes is lost in the random delay before any answer.
         return self._digest(frame[:-TAG_BYTES] + signer)[:TAG_BYTES] == frame[-TAG_BYTES:]
 
-    def probe(self, mac: bytes, sender: int) -> bytes:
-        """A greeting of version 1, which makes the boards that still speak it answer."""
-        signed = pack("<BB2sHIIBH", OUTDATED, GREET, self._network, sender, 0, 1 << 30, 1, 0xFFFF)
-        return signed + self._digest(mac + signed)[:TAG_BYTES]
-
-    def is_outdated(self, mac: bytes, frame: bytes) -> bool:
-        """Whether a board of version 1 sent this. Only a probe has the counter 0."""
-        if frame[0] != OUTDATED or not any(frame[6:HEADER_BYTES]):
-            return False
-        return self._digest(mac + frame[:-TAG_BYTES])[:TAG_BYTES] == frame[-TAG_BYTES:]
+    def tag(self, signed: bytes) -> bytes:
+        return self._digest(signed)[:TAG_BYTES]

@@ -17,8 +17,6 @@ IDLE_MS = 60000  # what `poll` returns when only a frame can bring work
 
 _FRAMES_PER_POLL = 64  # so that a flood cannot starve the console and the watchdog
 _LAST_COUNTER = 0xFFFFFFFF
-_MAX_OUTDATED = 32
-_OUTDATED_MS = 60000  # for which a board of version 1 is reported after its last greeting
 
 
 class Link:
@@ -29,11 +27,12 @@ class Link:
         self.life = random_bytes(port, LIFE_BYTES)
         self._counter = 0
         self._port = port
-        self._seal = Seal(key)
+        self.seal = Seal(key)
         self._peers = Peers(port, address)
         self._handlers: dict[int, Handler] = {}
         self._drops: dict[str, int] = {}
-        self._outdated: dict[bytes, tuple[int, int]] = {}  # MAC -> address, when heard
+        self.outdated: dict[bytes, tuple[int, int]] = {}  # MAC -> address, when heard
+        self.rebooted: list[int] = []  # preferred peers that have begun a new life
         self._error: str | None = None
         self.greet()
 
@@ -44,16 +43,6 @@ class Link:
     def greet(self) -> None:
         """Ask everyone in earshot to make themselves known."""
         self._peers.want()
-
-    def probe(self) -> None:
-        """Ask the boards in earshot that speak version 1 to make themselves known."""
-        self._transmit(self._seal.probe(self._port.mac, self.address))
-
-    def outdated(self) -> list[tuple[int, bytes]]:
-        """The address and MAC of each board that has lately greeted in version 1."""
-        since_ms = self._port.now_ms() - _OUTDATED_MS
-        self._outdated = {mac: at for mac, at in self._outdated.items() if at[1] > since_ms}
-        return [(at[0], mac) for mac, at in self._outdated.items()]
 
     def prefer(self, addresses: "Iterable[int]") -> None:
         """Name the peers that keep their place when more are in earshot than the table holds."""
@@ -66,11 +55,6 @@ class Link:
     def crowd(self) -> int:
         """How many neighbours share the channel."""
         return len(self._peers.known)
-
-    def signer(self, address: int) -> bytes:
-        """A neighbour's life and MAC, which change when it reboots or is replaced."""
-        signer: bytes = self._peers.known[address][1]
-        return signer
 
     def silence_ms(self, address: int) -> int:
         peer = self._peers.known.get(address)
@@ -117,9 +101,9 @@ class Link:
             self.greet()
         self._counter += 1
         signer = self.life + self._port.mac
-        return self._transmit(self._seal.wrap(signer, kind, self.address, self._counter, body))
+        return self.transmit(self.seal.wrap(signer, kind, self.address, self._counter, body))
 
-    def _transmit(self, frame: bytes) -> bool:
+    def transmit(self, frame: bytes) -> bool:
         if not self._port.send(frame):
             self._count("unsent")
             return False
@@ -128,7 +112,7 @@ class Link:
         return True
 
     def _accept(self, now_ms: int, mac: bytes, frame: bytes, rssi_dbm: int) -> str | None:
-        flaw = self._seal.flaw(frame)
+        flaw = self.seal.flaw(frame)
         if flaw:
             return self._other_version(now_ms, mac, frame) if flaw == "version" else flaw
         kind, body = frame[1], frame[HEADER_BYTES:-TAG_BYTES]
@@ -137,14 +121,16 @@ class Link:
         peer = peers.known.get(sender)
         if kind == GREET:
             signer = body[:LIFE_BYTES] + mac
-            if not self._seal.is_from(signer, frame):
+            if not self.seal.is_from(signer, frame):
                 return "corrupt"
             if not peer or signer != peer[1]:
                 flaw = peers.vet(sender, signer, body, now_ms)
                 if flaw:
                     return flaw
+                if peer and sender in peers.preferred and sender not in self.rebooted:
+                    self.rebooted.append(sender)
                 peer = peers.known[sender] = [0, signer, now_ms, rssi_dbm]
-        elif not (peer and peer[1].endswith(mac) and self._seal.is_from(peer[1], frame)):
+        elif not (peer and peer[1].endswith(mac) and self.seal.is_from(peer[1], frame)):
             return peers.doubt(sender, mac, now_ms)
         if counter <= peer[0]:
             return "replayed"
@@ -159,12 +145,14 @@ class Link:
         return None
 
     def _other_version(self, now_ms: int, mac: bytes, frame: bytes) -> str | None:
-        sender, counter = unpack_from("<HI", frame, 4)
-        if frame[1] == GREET and self._seal.is_outdated(mac, frame):
-            if len(self.outdated()) < _MAX_OUTDATED or mac in self._outdated:
-                self._outdated[mac] = sender, now_ms
+        if not any(frame[6:HEADER_BYTES]):
+            return None  # a neighbour's probe
+        from .outdated import note
+
+        sender = note(self, now_ms, mac, frame)
+        if sender is not None:
             self._peers.challenge(sender, now_ms)  # which it counts, and its host can see
-        return "version" if counter else None  # a neighbour's probe is no fault
+        return "version"
 
     def _count(self, cause: str) -> None:
         self._drops[cause] = self._drops.get(cause, 0) + 1

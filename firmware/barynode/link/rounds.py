@@ -9,6 +9,7 @@ from struct import pack, unpack_from
 from .frames import ROUND
 from .link import IDLE_MS
 from .mailbox import FINISHED, HEAD, HEAD_BYTES, ROOM_BYTES, Mailbox
+from .pace import Pace
 from .peers import NEVER_MS
 
 TYPE_CHECKING = False
@@ -21,15 +22,13 @@ if TYPE_CHECKING:
 
     Begin = Callable[[bytes], tuple[Talk[Any], Sequence[int]]]
 
-_MUSTER_MS = 4000  # how long round 0 waits for a silent peer
-_STALL_MS = 10000  # any later round; both grow threefold over the attempts, for slow boards
 _MAX_ATTEMPTS = 20
 _MAX_STRIKES = 3  # restarts that one peer may cause before it is shunned
 _MAX_ERRORS = 2  # exceptions from the generator before this node sits the run out
 _MAX_ASKS = 16
 _ANNOUNCEMENTS = 5  # frames by which a node with no peers passes the run on
-_DEAF_MS = 2500  # a peer unheard for this long is asked for through the others
 _SHARE_MS = 6  # of the window for each neighbour, and 1 ms more for each 50 bytes
+_LEAST_TENTHS = 4  # of the window: still more than the airtime of one frame from each neighbour
 _TURN_MS = 4  # between the answers to one ask, whose senders may not sense each other
 
 
@@ -48,11 +47,16 @@ class Rounds:
         self._talk: Talk[Any] | None = None
         self._peers: Sequence[int] = ()
         self._mailbox = Mailbox(link.address)
-        self._signers: dict[int, bytes] = {}  # of the peers, as first heard in this attempt
         self._absent: list[int] = []  # given up on in round 0
         self._window_ms = 100  # over which the neighbours spread their frames
         self._send_ms: int | None = None
-        self._ask_ms = self._deadline_ms = self._asks = 0
+        self._pace = Pace()
+        self._began_ms: int | None = None  # computing, until the next poll
+        self._joined = False  # since the last poll
+        self._round_ms = self._asked_ms = 0  # when this round opened; its last ask, from then
+        self._ask_ms = self._asks = 0
+        self._offset_ms = 0  # keeps apart the asks of nodes that wait for the same peer
+        self._ahead: set[int] = set()  # lacking peers that have gone on, and so are listening
         self._announce = False  # a neighbour is in an older run, and must hear of this one
         self._strikes: dict[int, int] = {}
         self._error: str | None = None
@@ -83,12 +87,22 @@ class Rounds:
             "exception": self._error,
         }
 
+    def lag_ms(self) -> int:
+        """How long a neighbour may be deaf because it computes."""
+        lag_ms = self._pace.lag_ms
+        return lag_ms if self._talk or self._port.now_ms() < self._round_ms + 4 * lag_ms else 0
+
     def poll(self, now_ms: int) -> int:
         """Advance, send or ask, as is due. Returns the ms until the next poll is needed."""
+        if self._joined:  # this poll has computed round 0, which the next one times
+            self._joined = False
+            return 0
+        if self._began_ms is not None:
+            now_ms = self._open_round(self._began_ms)
         mailbox = self._mailbox
         # Sending comes before computing, which on a board can keep the neighbours waiting.
         try:
-            if self._talk and now_ms >= self._ask_ms and (mailbox.lacking or not self._peers):
+            if self._talk and (mailbox.lacking or not self._peers) and now_ms >= self._ask_at_ms():
                 self._send(now_ms, True)
             elif self._send_ms is not None and now_ms >= self._send_ms:
                 if mailbox.due or self._announce:
@@ -98,14 +112,18 @@ class Rounds:
         except MemoryError as error:  # the method has left no room for a frame
             self._abort(error)
             return 0
+        next_ms = now_ms + IDLE_MS
         if self._talk:
-            if not mailbox.lacking and (self._peers or self.round or self._asks >= _ANNOUNCEMENTS):
+            if mailbox.lacking or not (self._peers or self.round or self._asks >= _ANNOUNCEMENTS):
+                if now_ms >= self._round_ms + self._patience_ms():
+                    self._give_up()
+                    return 0
+                next_ms = self._ask_ms if now_ms < self._ask_ms else self._ask_at_ms()
+            elif mailbox.due and (self._send_ms or now_ms) - now_ms < self._pace.busy_ms:
+                self._send_ms = now_ms  # all the others have spoken, and wait for this node
+            else:
                 self._advance()
                 return 0
-            if now_ms >= self._deadline_ms:
-                self._give_up()
-                return 0
-        next_ms = self._ask_ms if self._talk else now_ms + IDLE_MS
         if self._send_ms is not None and self._send_ms < next_ms:
             next_ms = self._send_ms
         return next_ms - now_ms
@@ -124,7 +142,7 @@ class Rounds:
         self._label = pack("<HB", run, attempt) + job
         self._talk = None  # frees the last attempt's memory before the next one takes its own
         self._mailbox = Mailbox(self._link.address)
-        self._signers, self._absent = {}, []
+        self._link.rebooted, self._absent, self._joined = [], [], True
         self._advance()
 
     def _restart(self, culprits: "Sequence[int]") -> None:
@@ -177,7 +195,7 @@ class Rounds:
     # Rounds
 
     def _advance(self) -> None:
-        mailbox, began_ms = self._mailbox, self._port.now_ms()
+        mailbox, self._began_ms = self._mailbox, self._port.now_ms()
         inbox = mailbox.take()
         self.round = mailbox.round
         try:
@@ -199,36 +217,44 @@ class Rounds:
         if not self.round:
             for peer in self._shunned():
                 mailbox.ignore(peer)
-        now_ms = self._port.now_ms()  # read anew: the generator may have taken seconds
         crowd = max(self._link.crowd(), len(self._peers)) + 2
         self._window_ms = crowd * (50 * _SHARE_MS + len(message)) // 50
-        patience_ms = (_STALL_MS if self.round else _MUSTER_MS) * min(3, 1 + self.attempt // 2)
-        self._deadline_ms = now_ms + patience_ms + 4 * self._window_ms
-        self._asks = self._ask_ms = 0
-        if self._send_ms is None:
-            self._send_ms = began_ms + self._jitter_ms(10)
-        self._put_off_asking(now_ms, 13)
+        self._asks = self._ask_ms = self._asked_ms = 0
+        self._ahead.clear()
+
+    def _open_round(self, began_ms: int) -> int:
+        """Set the round's timers, now that the board is back from computing. Returns the time."""
+        self._round_ms = now_ms = self._port.now_ms()
+        self._began_ms = None
+        self._pace.time(now_ms - began_ms)
+        self._offset_ms = self._jitter_ms(10)
+        if self._mailbox.due:
+            # Computing has taken the place of some of the wait, but ends alike on every board.
+            self._send_within(max(_LEAST_TENTHS, 10 - 10 * self._pace.busy_ms // self._window_ms))
+        if not self._ahead:
+            self._put_off_asking(now_ms, 13)
+        return now_ms
 
     def _give_up(self) -> None:
         lacking = list(self._mailbox.lacking)
         if self.round:
             # A peer that is only held up by another keeps asking, and is not to blame.
-            self._restart([p for p in lacking if self._link.silence_ms(p) > _STALL_MS // 2])
+            silent_ms = self._pace.patience_ms(self.round, 0) // 2
+            self._restart([p for p in lacking if self._link.silence_ms(p) > silent_ms])
         else:
             self._absent = lacking
             self._mailbox.lacking.clear()
             self._advance()
 
     def _hear(self, sender: int, body: bytes, rssi_dbm: int) -> None:
-        label, _, their_round, asks = unpack_from(HEAD, body)
+        label, pace, their_round, asks = unpack_from(HEAD, body)
         finished = asks & FINISHED
         if label != self._label:
             self._meet(label, their_round, finished)
         if label != self._label or self.state == "failed":
             return
         if sender in self._peers:
-            signer = self._link.signer(sender)
-            rebooted = self._signers.setdefault(sender, signer) != signer
+            rebooted = sender in self._link.rebooted
             # From round 2 on, both ends of a link wait for each other.
             adrift = self.round > 1 and their_round > self.round + 1
             if (rebooted or adrift) and self._strikes.get(sender, 0) < _MAX_STRIKES:
@@ -237,6 +263,8 @@ class Rounds:
         if sender in self._absent:
             self._restart((sender,))
             return
+        if their_round >= self.round:  # an older pace has not decayed yet
+            self._pace.hear(pace)
         self._read(sender, body, their_round, asks - finished)
 
     # Pacing. Waits are in tenths of the window.
@@ -257,7 +285,17 @@ class Rounds:
             elif self.round == 1 and their_round > 2:
                 mailbox.ignore(sender)  # it has gone on without this node
             elif their_round > self.round:
+                self._ahead.add(sender)
                 self._ask_ms = min(self._ask_ms, now_ms + self._jitter_ms(5))
+
+    def _patience_ms(self) -> int:
+        return self._pace.patience_ms(self.round, self.attempt) + 4 * self._window_ms
+
+    def _ask_at_ms(self) -> int:
+        if not self._peers or (self._ahead and self._ahead & self._mailbox.lacking):
+            return self._ask_ms
+        earliest_ms = self._pace.next_ask_ms(self._asked_ms, self._patience_ms())
+        return max(self._ask_ms, self._round_ms + earliest_ms + self._offset_ms)
 
     def _jitter_ms(self, tenths: int) -> int:
         return self._port.random_below(self._window_ms * tenths // 10 + 1)
@@ -278,17 +316,20 @@ class Rounds:
         wanted = [peer for peer in mailbox.lacking if asking or silence_ms(peer) == NEVER_MS]
         while len(wanted) > min(_MAX_ASKS, (ROOM_BYTES - len(records)) // 3):
             wanted.pop(self._port.random_below(len(wanted)))
-        asks = b"".join([mailbox.ask_for(peer, silence_ms(peer) > _DEAF_MS) for peer in wanted])
+        deaf_ms = self._pace.deaf_ms()
+        asks = b"".join([mailbox.ask_for(peer, silence_ms(peer) > deaf_ms) for peer in wanted])
         if asking:
             records = mailbox.records(ROOM_BYTES - len(asks))
         flags = len(wanted) if self._talk else len(wanted) | FINISHED
-        self._link.send(ROUND, pack(HEAD, self._label, 0, self.round, flags) + asks + records)
+        self._link.send(
+            ROUND, pack(HEAD, self._label, self._pace.code, self.round, flags) + asks + records
+        )
         self._send_ms, self._announce = None, False
         if mailbox.due:
             self._send_within(3)
         if asking:
             # Ever less often, or asks could crowd out their own answers.
-            self._asks += 1
+            self._asks, self._asked_ms = self._asks + 1, now_ms - self._round_ms
             self._put_off_asking(now_ms, 8 + 5 * min(self._asks, 4))
         if not self._talk:
             self._account()

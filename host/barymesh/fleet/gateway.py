@@ -39,6 +39,7 @@ class Gateway:
         self.expected: set[str] = set()  # once these names are found, `discover` stops sooner
         self.names_by_mac: dict[str, str] = {}  # the project's, for boards that cannot be asked
         self._wire = Wire(stream)
+        self._patience = self._wire.patience
         self._routes: Routes | None = None
         self._traffic = Traffic()
         # Random, so that nothing cached from an earlier host is taken for a repeat.
@@ -67,7 +68,7 @@ class Gateway:
             known = len(self.nodes)
             for address in sorted(self.nodes):
                 self._greet(routes, address)
-            self.wait(_GREETING_S)
+            self.wait(_GREETING_S * self._patience.stretch)
             while new := routes.heard_of() - self.nodes.keys() - silent:
                 for address in sorted(new):
                     if not self._greet(routes, address):
@@ -75,9 +76,10 @@ class Gateway:
             quiet_sweeps = quiet_sweeps + 1 if len(self.nodes) == known else 0
             if quiet_sweeps == 2:  # a second chance, over the routes that have turned up since
                 silent.clear()
-        self.warnings += mixed_fleet(
-            self.nodes, self.expected, self.names_by_mac, self._hears_another_version
-        )
+        names = {hello["name"] for hello in self.nodes.values()}
+        missing = {*self.expected, *self.names_by_mac.values()} - names
+        if missing or not self.expected:
+            self.warnings += mixed_fleet(self.nodes, missing, self.names_by_mac, self._ask_all)
         return self._names()
 
     def hops(self, address: int) -> int | None:
@@ -90,13 +92,16 @@ class Gateway:
         if len(text) > packet.MAX_COMMAND_BYTES:
             raise DeviceError(f"a command of {len(text)} bytes is more than a node accepts.")
         self._route(address)  # which may take a discovery, with calls of its own
-        estimate = self._traffic.estimate(address)
+        estimate, asked_s = self._traffic.estimate(address), self.now_s()
         for _ in range(_RESTARTS):
             answer = self._converse(address, text)
             if answer is not None:
                 reply = _parse(answer, address)
                 if address != PLUGGED_IN:
                     self._traffic.replied(address, command, reply, estimate)
+                match reply.get("clock"):
+                    case [int(uptime_ms), _]:
+                        self._patience.read_clock(address, uptime_ms / 1000, asked_s, self.now_s())
                 return reply
         raise Unreachable(f"the node at address {address} keeps rebooting. Check its supply.")
 
@@ -132,12 +137,13 @@ class Gateway:
         routes.learn(address, hello["neighbours"])
         return True
 
-    def _hears_another_version(self, address: int) -> bool:
-        try:
-            status = self.call(address, {"do": "status"})
-        except Unreachable:
-            return False
-        return bool(status.get("link", {}).get("drops", {}).get("version"))
+    def _ask_all(self, command: Json) -> list[Json]:
+        replies = []
+        for address in self.nodes:
+            with contextlib.suppress(Unreachable):
+                replies.append(self.call(address, command))
+        self.wait(_GREETING_S * self._patience.stretch)
+        return replies
 
     def _names(self) -> dict[str, int]:
         addresses: dict[str, int] = {}
@@ -183,14 +189,17 @@ class Gateway:
         self, address: int, call: int, place: int, command: bytes
     ) -> tuple[int, int, bytes]:
         """One chunk there and one back: its place, the reply's length, and its data."""
+        sent: dict[int, tuple[Sequence[int], int, float]] = {}  # by sequence: route, bytes, when
         for _ in range(_ATTEMPTS):
             route = self._route(address)
             if not route:
                 break
             data = command[place : place + packet.chunk_room(route)]
-            body = self._round_trip(
-                route, struct.pack(packet.CHUNK, call, place, len(command)), data
-            )
+            chunk = struct.pack(packet.CHUNK, call, place, len(command)) + data
+            self._sequence = (self._sequence + 1) % 2**16
+            sent[self._sequence] = route, len(chunk), self.now_s()
+            self._wire.send(self._sequence, route, chunk)
+            body = self._await_answer(route, sent)
             if body is not None:
                 _, answered_at, length = struct.unpack_from(packet.CHUNK, body)
                 return answered_at, length, body[packet.CHUNK_BYTES :]
@@ -198,21 +207,23 @@ class Gateway:
             self._routes.lose(address)
         raise Unreachable(f"the node at address {address} does not answer.")
 
-    def _round_trip(self, route: Sequence[int], header: bytes, data: bytes) -> bytes | None:
-        self._sequence = sequence = (self._sequence + 1) % 2**16
-        self._wire.send(sequence, route, header + data)
-        deadline_s = self.now_s() + _ANSWER_S + _ANSWER_PER_HOP_S * (len(route) - 1)
+    def _await_answer(
+        self, route: Sequence[int], sent: dict[int, tuple[Sequence[int], int, float]]
+    ) -> bytes | None:
+        """The answer to any attempt at this chunk: a slow board's comes late, but is as good."""
+        idle_s = _ANSWER_S + _ANSWER_PER_HOP_S * (len(route) - 1)
+        deadline_s = self.now_s() + self._patience.allow_s(idle_s * len(sent), len(route))
         suspects = route
         while heard := self._wire.receive(deadline_s):
-            kind, answered, _, _, body = heard
-            if answered != sequence:
-                continue
-            if kind == packet.ANSWER and len(body) >= packet.CHUNK_BYTES:
+            kind, sequence, _, _, body = heard
+            if kind == packet.ANSWER and sequence in sent and len(body) >= packet.CHUNK_BYTES:
+                taken, chunk_bytes, sent_s = sent[sequence]
                 if self._routes:
-                    self._routes.worked(route)
-                self._traffic.routed(route, len(header + data), len(body))
+                    self._routes.worked(taken)
+                self._traffic.routed(taken, chunk_bytes, len(body))
+                self._patience.waited((self.now_s() - sent_s) / len(taken))
                 return body
-            if kind == packet.BROKEN and body:
+            if kind == packet.BROKEN and sequence == self._sequence and body:
                 suspects = route[body[0] - 1 : body[0] + 1]
                 break
         if self._routes:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 from barymesh.errors import DeviceError
+from barymesh.fleet.patience import Patience
 from barynode.control import packet
 
 if TYPE_CHECKING:
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
 
 _ACKNOWLEDGE_S = 0.4
 _PATIENCE_S = 15.0  # covers a reboot, which opening the port often causes
+_IN_BOOTLOADER = b"waiting for download"
+_BOOT_BANNER = b"rst:0x"
+_BOOTING_S = 45.0  # more, once a board is seen to boot: an emulated chip takes ten times as long
 _TICK_S = 0.005
 _KEPT_NOISE_BYTES = 2048
 _LEAVE_RAW_REPL = b"\x02"
@@ -41,6 +45,7 @@ class Wire:
         self.now_s: Callable[[], float] = getattr(stream, "now_s", time.monotonic)
         self.wait: Callable[[float], None] = getattr(stream, "wait", time.sleep)
         self._virtual = hasattr(stream, "wait")
+        self.patience = Patience()
         self._partial = b""
         self._heard = b""  # the tail of all output since the board's last packet
         self._packets: deque[Packet] = deque()
@@ -48,12 +53,12 @@ class Wire:
     def send(self, sequence: int, route: Sequence[int], body: bytes) -> None:
         """Hand one packet to the board, repeating it until the board says that it has it."""
         line = packet.to_line(packet.encode(packet.ASK, sequence, 0, route, body))
-        deadline_s = self.now_s() + _PATIENCE_S
-        self._packets.clear()
+        began_s = self.now_s()
         prefix, restarted = b"", False
-        while self.now_s() < deadline_s:
+        self._packets = deque(heard for heard in self._packets if heard[1] != sequence)
+        while self.now_s() < began_s + self._limit_s():
             self._write(prefix + line)
-            repeat_at_s = self.now_s() + _ACKNOWLEDGE_S
+            repeat_at_s = self.now_s() + _ACKNOWLEDGE_S * self.patience.stretch
             while self.now_s() < repeat_at_s:
                 self._read()
                 # An answer is as good as its acknowledgement, which may have been damaged.
@@ -73,6 +78,10 @@ class Wire:
 
     def close(self) -> None:
         self._stream.close()
+
+    def _limit_s(self) -> float:
+        booting = _BOOT_BANNER in self._heard and _IN_BOOTLOADER not in self._heard
+        return self.patience.allow_s(_PATIENCE_S) + _BOOTING_S * booting
 
     def _write(self, data: bytes) -> None:
         try:
@@ -111,7 +120,7 @@ def _unplugged(error: OSError) -> DeviceError:
 
 
 def _explain_silence(heard: bytes, at_repl: bool) -> str:
-    if b"waiting for download" in heard:
+    if _IN_BOOTLOADER in heard:
         return (
             "the board sits in its bootloader. Press RESET without holding BOOT; if it returns "
             "there, try --dtr off --rts off."

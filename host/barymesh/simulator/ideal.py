@@ -86,6 +86,9 @@ class IdealRounds:
     def poll(self, now_ms: int) -> int:
         return 60_000
 
+    def lag_ms(self) -> int:
+        return 0
+
     def report(self) -> Json:
         return {
             "state": self.state,

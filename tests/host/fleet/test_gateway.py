@@ -204,7 +204,7 @@ def test_a_board_that_was_never_named_says_so():
     del network.boards["a"].files["identity.json"]
     network.switch_off("a")
     network.switch_on("a")
-    with pytest.raises(DeviceError, match="no name or key"):
+    with pytest.raises(DeviceError, match="missing or damaged"):
         Gateway(network.console("a")).hello()
 
 

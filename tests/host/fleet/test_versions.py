@@ -54,7 +54,7 @@ def test_an_outdated_board_is_named_whoever_hears_it(hearer, names, shown):
 def test_a_forged_outdated_frame_names_nobody():
     network = mesh_of("ab")
     network.boards["a"].radio.deliver((MAC, ANSWER[:-1] + b"\0", -50))
-    assert network.node("a").link.outdated() == []
+    assert network.node("a").link.outdated == {}
 
 
 @pytest.mark.parametrize("mixed", [False, True])
