@@ -57,7 +57,7 @@ class Seal:
             return "foreign"
         return None if frame[0] == VERSION else "version"
 
-    def is_from(self, signer: bytes, frame: bytes) -> bool:
+    def is_from(self, signer: bytes | bytearray, frame: bytes) -> bool:
         # The time that this takes is lost in the random delay before any answer.
         return self._digest(frame[:-TAG_BYTES] + signer)[:TAG_BYTES] == frame[-TAG_BYTES:]
 

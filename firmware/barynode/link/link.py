@@ -1,9 +1,9 @@
 """Authenticated, replay-proof, unreliable broadcast. Every frame passes through here."""
 
-from struct import unpack_from
+from struct import pack_into, unpack_from
 
 from .frames import GREET, HEADER_BYTES, LIFE_BYTES, MAX_BODY, TAG_BYTES, Seal
-from .peers import NEVER_MS, Peers, random_bytes
+from .peers import NEVER_MS, PEER, PEER_BYTES, Peers, random_bytes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,15 +50,16 @@ class Link:
 
     def neighbours(self) -> dict[int, int]:
         """The last RSSI of each peer that has answered a challenge."""
-        return {address: peer[3] for address, peer in self._peers.known.items()}
+        return {address: unpack_from(PEER, peer)[2] for address, peer in self._peers.known.items()}
 
     def crowd(self) -> int:
         """How many neighbours share the channel."""
         return len(self._peers.known)
 
     def silence_ms(self, address: int) -> int:
-        peer = self._peers.known.get(address)
-        return self._port.now_ms() - peer[2] if peer else NEVER_MS
+        if address not in self._peers.known:
+            return NEVER_MS
+        return self._port.now_ms() - self._peers.heard_ms(address)
 
     def report(self) -> "Json":
         return {
@@ -123,19 +124,19 @@ class Link:
             signer = body[:LIFE_BYTES] + mac
             if not self.seal.is_from(signer, frame):
                 return "corrupt"
-            if not peer or signer != peer[1]:
+            if not peer or peer[PEER_BYTES:] != signer:
                 flaw = peers.vet(sender, signer, body, now_ms)
                 if flaw:
                     return flaw
                 if peer and sender in peers.preferred and sender not in self.rebooted:
                     self.rebooted.append(sender)
-                peer = peers.known[sender] = [0, signer, now_ms, rssi_dbm]
-        elif not (peer and peer[1].endswith(mac) and self.seal.is_from(peer[1], frame)):
+                peer = peers.known[sender] = bytearray(bytes(PEER_BYTES) + signer)
+        elif not (peer and peer[-6:] == mac and self.seal.is_from(peer[PEER_BYTES:], frame)):
             return peers.doubt(sender, mac, now_ms)
-        if counter <= peer[0]:
+        if counter <= unpack_from("<I", peer)[0]:
             return "replayed"
         # In place, as a new entry for each frame would end up scattered over the heap.
-        peer[0], peer[2], peer[3] = counter, now_ms, rssi_dbm
+        pack_into(PEER, peer, 0, counter, now_ms, max(rssi_dbm, -128))
         if kind == GREET:
             peers.greeted(sender, body)
         elif kind in self._handlers:

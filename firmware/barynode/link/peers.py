@@ -12,11 +12,13 @@ from .frames import LIFE_BYTES, MAX_BODY
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Container
-    from typing import Any
 
     from ..hints import Port
 
-    Peer = list[Any]  # floor, life and MAC, when last heard, RSSI
+# What is known of a peer, packed, as a list would take twice the heap: its floor, when it was last
+# heard, its RSSI, and then its life and MAC.
+PEER = "<Iqb"
+PEER_BYTES = 13
 
 MAX_PEERS = 80
 NEVER_MS = 1 << 29
@@ -39,7 +41,7 @@ def random_bytes(port: "Port", count: int) -> bytes:
 
 class Peers:
     def __init__(self, port: "Port", address: int) -> None:
-        self.known: dict[int, Peer] = {}
+        self.known: dict[int, bytearray] = {}
         self.preferred: Container[int] = ()
         self.clashes: list[int] = []
         self.greet_ms: int | None = None  # when the next greeting is due
@@ -55,6 +57,10 @@ class Peers:
             self._wanted[address] = repeats
             self._schedule(0)
 
+    def heard_ms(self, address: int) -> int:
+        peer = self.known.get(address)
+        return unpack_from(PEER, peer)[1] if peer else -NEVER_MS
+
     def challenge(self, sender: int, now_ms: int) -> None:
         """Ask a sender to prove itself, unless it was asked a moment ago."""
         if len(self._strangers) > MAX_PEERS:
@@ -66,8 +72,8 @@ class Peers:
     def doubt(self, sender: int, mac: bytes, now_ms: int) -> str:
         """Name the flaw of a frame that no known life has signed. Its sender may have rebooted."""
         peer = self.known.get(sender)
-        silence_ms = now_ms - peer[2] if peer else NEVER_MS
-        if peer and peer[1].endswith(mac):
+        silence_ms = now_ms - self.heard_ms(sender)
+        if peer and peer[-6:] == mac:
             if silence_ms > _RETRY_MS:
                 self.challenge(sender, now_ms)
             return "corrupt"
@@ -81,16 +87,17 @@ class Peers:
     def vet(self, sender: int, signer: bytes, greeting: bytes, now_ms: int) -> str | None:
         """Judge a greeting from a life that is not known. None if it proves it, else the flaw."""
         peer, mac = self.known.get(sender), signer[LIFE_BYTES:]
+        heard_ms = self.heard_ms(sender)
         if sender == self._address:
             if mac == self._port.mac:
                 return "replayed"
             self.answer(greeting)  # so that the other board learns of the clash too
             return self._clash(sender)
-        if peer and not peer[1].endswith(mac) and now_ms - peer[2] <= _CLASH_MS:
+        if peer and peer[-6:] != mac and now_ms - heard_ms <= _CLASH_MS:
             return self._clash(sender)
         # Only a later life can echo a challenge that was drawn after the known one's last frame.
         # So no recording brings an earlier life back, whatever the sender has stored or lost.
-        proven = self.answer(greeting) > max(peer[2] if peer else -1, now_ms - _ECHO_MS)
+        proven = self.answer(greeting) > max(heard_ms, now_ms - _ECHO_MS, -1)
         if not peer and not self._has_room(sender, now_ms, proven):
             return "crowded"
         if not proven:
@@ -101,7 +108,8 @@ class Peers:
     def greeted(self, sender: int, greeting: bytes) -> None:
         """A fresh greeting has come."""
         self._wanted.pop(sender, None)
-        self._strangers.pop(sender, None)
+        if self._strangers.pop(sender, None) and not self._strangers:
+            self._strangers.clear()  # frees its table
         self.answer(greeting)
 
     def answer(self, greeting: bytes) -> int:
@@ -133,7 +141,7 @@ class Peers:
 
     def _draw(self, wanted: list[int], now_ms: int) -> bytes:
         """A challenge that is new enough to prove each of these boards."""
-        heard = [self.known[address][2] for address in wanted if address in self.known]
+        heard = [self.heard_ms(address) for address in wanted]
         if not self._challenges or self._challenges[-1][1] <= max([now_ms - _REDRAW_MS] + heard):
             drawn = random_bytes(self._port, _CHALLENGE_BYTES), now_ms
             self._challenges = self._challenges[1 - _OPEN_CHALLENGES :] + [drawn]
@@ -153,7 +161,7 @@ class Peers:
     def _has_room(self, sender: int, now_ms: int, evict: bool) -> bool:
         if len(self.known) < MAX_PEERS:
             return True
-        spare = [(p[2], a) for a, p in self.known.items() if a not in self.preferred]
+        spare = [(self.heard_ms(a), a) for a in self.known if a not in self.preferred]
         if not spare:
             return False
         heard_ms, address = min(spare)
