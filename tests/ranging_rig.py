@@ -8,6 +8,7 @@ from barymesh.ranging.chip import Chip, Part
 from barymesh.ranging.measuring import take
 from barymesh.ranging.model import CALIBRATED, ModelledRanging
 from barymesh.simulator import Faults, SimulatedNetwork
+from barymesh.simulator.network import BOOT_S
 
 TRIANGLE = {"a": (0.0, 0.0, 1.0), "b": (5.0, 0.0, 1.0), "c": (2.0, 4.0, 1.0)}
 
@@ -50,13 +51,22 @@ class Room:
     """Simulated boards at known places."""
 
     def __init__(
-        self, kind, truth, radius_m=None, seed=0, conditions=CALIBRATED, calibrated=True, **faults
+        self,
+        kind,
+        truth,
+        radius_m=None,
+        seed=0,
+        conditions=CALIBRATED,
+        calibrated=True,
+        timed=False,
+        **faults,
     ):
         self.kind, self.truth = kind, truth
         self.model = ModelledRanging(kind, truth, radius_m, seed, conditions)
         self.network = SimulatedNetwork(
-            list(truth), self.model.hears(), seed, Faults(**faults), ranging=self.model
+            list(truth), self.model.hears(), seed, Faults(**faults), ranging=self.model, timed=timed
         )
+        self.network.wait(BOOT_S if timed else 0)
         self.addresses = self.network.discover()
         if calibrated:
             self.model.store_calibration(self.network)

@@ -9,23 +9,28 @@ from pathlib import PurePosixPath
 
 from barymesh.errors import DeviceError
 from barymesh.fleet import bundle
-from barymesh.fleet.repl import Repl
+from barymesh.fleet.repl import PROGRESS, Repl
 
 _SCRATCH = "barymesh.part"
 _ATTEMPTS = 3
 
-_HELPERS = """
+_HELPERS = f"""
 import hashlib, os
+def progress():
+    print({PROGRESS!r}, end="")
 def digest(path):
+    progress()
     state = hashlib.sha256()
     try:
         with open(path, "rb") as file:
             while block := file.read(512):
                 state.update(block)
+                progress()
     except OSError:
         return None
     return state.digest()
 def walk(folder):
+    progress()
     for entry in list(os.ilistdir(folder)):
         path = folder + "/" + entry[0]
         if entry[1] == 0x4000:
@@ -33,6 +38,7 @@ def walk(folder):
         else:
             yield path
 def make_folder(path):
+    progress()
     try:
         os.mkdir(path)
     except OSError:

@@ -6,6 +6,7 @@ through a command line or a temporary file.
 
 from __future__ import annotations
 
+import ast
 import contextlib
 import errno
 import re
@@ -22,10 +23,16 @@ from barymesh.errors import DeviceError
 from barymesh.files import printable
 from barymesh.fleet.serial_port import Port, open_port
 
+PROGRESS = "."
+
 _KNOCK_S = 0.5
-_READ_TIMEOUT_S = 10
+# No wait is for a whole step, as a board may be any times slower than usual: only for its next
+# byte. Code that runs for long prints PROGRESS as it goes.
+_SILENCE_S = 30
+_REBOOT_S = 10 * _SILENCE_S  # ends the wait for a boot.py that prints for ever
 _CHUNK_BYTES = 1024
 _NO_MICROPYTHON = (b"waiting for download", b"invalid header")  # from the ROM
+_BOOT_STAGES = (b"rst:", b"entry 0x", b"initial setup", b"KeyboardInterrupt", b"MicroPython")
 
 # A running watchdog cannot be stopped, only given longer. The final reset clears it.
 _CALM_WATCHDOG = """
@@ -89,16 +96,22 @@ class _Transport(SerialTransport):  # type: ignore[misc]
         self.use_raw_paste = True
         self.is_pty = True  # makes it block on reads, rather than nap between them
 
+    def read_until(self, count: int, ending: bytes, *_: Any, **__: Any) -> bytes:
+        return bytes(super().read_until(count, ending, _SILENCE_S, timeout_overall=_REBOOT_S))
+
 
 class Repl:
     def __init__(self, port: str, lines: Lines, appear_s: float = 0) -> None:
         """Open the port once, as opening may reboot the board. It has `appear_s` to show up."""
-        self._port = open_port(port, lines.dtr, lines.rts, _READ_TIMEOUT_S, appear_s)
+        self._port = open_port(port, lines.dtr, lines.rts, _SILENCE_S, appear_s)
         self._transport = _Transport(self._port)
         self._entered = False
 
     def enter(self, patience_s: float) -> bool:
-        """Stop whatever runs and take the raw REPL. False if MicroPython does not answer."""
+        """Stop whatever runs and take the raw REPL. False if MicroPython does not answer.
+
+        A board that is booting has `patience_s` anew for each stage that it is seen to reach.
+        """
         with _faults():
             if not self._knock(patience_s):
                 return False
@@ -111,7 +124,7 @@ class Repl:
     def _knock(self, patience_s: float) -> bool:
         # mpremote knocks once, which a board that is still booting does not hear.
         deadline_s = time.monotonic() + patience_s
-        heard = b""
+        heard, stages = b"", set(_BOOT_STAGES)
         while time.monotonic() < deadline_s:
             self._port.write(b"\r\x03\x02")
             again_s = time.monotonic() + _KNOCK_S
@@ -124,6 +137,9 @@ class Repl:
                     time.sleep(0.01)
                 if any(sign in heard for sign in _NO_MICROPYTHON):
                     return False
+                if reached := {stage for stage in stages if stage in heard}:
+                    stages -= reached
+                    deadline_s = time.monotonic() + patience_s
         return False
 
     def runtime(self) -> Runtime:
@@ -139,7 +155,8 @@ class Repl:
 
     def evaluate(self, expression: str) -> Any:
         with _faults():
-            return self._transport.eval(f"({expression})")
+            printed = self._transport.exec(f"print(repr(({expression})))").decode()
+            return ast.literal_eval(printed.lstrip(PROGRESS).strip())
 
     def write_file(self, path: str, content: bytes) -> None:
         with _faults():

@@ -22,7 +22,8 @@ _OVERHEAD_S = 5.0  # for the call to spread, and for the ends of each link to ag
 _S_PER_LINK = {"dw1000": 0.06, "dw1000-long": 0.18, "rssi": 0.004}
 _PLUG_IN_S_PER_LINK = 0.5
 _MAX_S = 150.0
-# Simulated boards compute in no time, and emulated ones wait for their turn on the processor.
+# The times above suit an ESP32 whose SPI transfers are quick. Real boards get enough for transfers
+# of 1 ms, and MicroPython processes also wait for their turn on the host's processor.
 _SLOWNESS = {"sim": 1, "boards": 2, "qemu": 2, "micropython": 6}
 _SPREAD_S = 1.5
 _PATIENCE_S = 15.0

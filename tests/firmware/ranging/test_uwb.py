@@ -92,6 +92,12 @@ def test_eight_boards_with_slow_spi_measure_all_their_links(kind, transfers_ms, 
     assert not any(chip.complaints for chip in room.model.chips.values())
 
 
+def test_boards_that_compute_as_slowly_as_an_esp32_measure_all_their_links():
+    room = Room("dw1000", _scatter(8), timed=True)
+    with room.network:
+        assert len(room.take().links()) == 28
+
+
 def test_a_chip_that_browns_out_is_restarted():
     room = Room("dw1000", TRIANGLE)
     room.network.call(1, {"do": "measure", "kind": "dw1000", "duration_ms": 6000})

@@ -1,8 +1,12 @@
 """The handshake, on serial ports that misbehave as real ones do."""
 
 import threading
+from types import SimpleNamespace
+
+import pytest
 
 from barymesh.emulator import Emulator
+from barymesh.errors import DeviceError
 from barymesh.fleet.repl import Lines, Repl
 
 AS_A_C6 = """
@@ -38,6 +42,48 @@ def test_a_board_is_known_by_its_mac_whatever_its_unique_id():
         repl.run(AS_A_C6)
         assert repl.runtime().mac == "02:ba:00:00:00:01"
         repl.close()
+
+
+@pytest.fixture
+def slow_board(monkeypatch):
+    """A REPL whose board prints each of these parts 8 s after the last, on a clock of our own."""
+
+    def slow_board(*parts):
+        script, now_s = list(parts), [0.0]
+
+        def sleep(seconds):
+            now_s[0] += seconds
+            if script and now_s[0] >= 8 * (len(parts) - len(script) + 1):
+                repl._port.serial.write(script.pop(0))
+
+        clock = SimpleNamespace(monotonic=lambda: now_s[0], sleep=sleep)
+        monkeypatch.setattr("barymesh.fleet.repl.time", clock)
+        repl = Repl("loop://", Lines())
+        repl._port.write = len  # it hears nothing
+        return repl
+
+    return slow_board
+
+
+def test_a_slow_boot_is_followed_stage_by_stage_and_a_boot_loop_is_not(slow_board):
+    stages = (b"rst:0x1", b"entry 0x400", b"Performing initial setup")
+    assert slow_board(*stages, b"MicroPython v1.28.0\r\n>>> ")._knock(10)
+    assert not slow_board(*stages, *stages, b">>> ")._knock(10)
+
+
+def test_a_step_may_last_as_long_as_it_shows_progress(monkeypatch):
+    with Emulator(["a"], {}) as emulator:
+        repl = Repl(emulator.ports["a"], Lines())
+        assert repl.enter(30)
+        repl.run("import time")
+        monkeypatch.setattr("barymesh.fleet.repl._SILENCE_S", 1)
+        repl._port.serial.timeout = 0.1
+        assert (
+            repl.evaluate("len([time.sleep(0.05) or print('.', end='') for _ in range(30)])") == 30
+        )
+        with pytest.raises(DeviceError, match="stopped answering"):
+            repl.run("time.sleep(30)")
+        repl._port.close()
 
 
 def test_the_roms_download_message_ends_the_knocking():
