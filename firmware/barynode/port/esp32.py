@@ -29,6 +29,7 @@ _CONSOLE_RING_BYTES = 260
 # Left to fill, the heap grows into the RAM that Wi-Fi needs, and its survivors lie so scattered
 # that a kilobyte cannot be had with half of it free.
 _GARBAGE_BYTES = 12_000
+_FREE_PER_GARBAGE = 32  # with PSRAM there is room to spare, and rarer collections save time
 _IDLE_PER_COLLECTION = 20  # measuring the heap may take a twentieth of the time
 
 
@@ -84,8 +85,9 @@ class Esp32Port:
         gc.collect()
         self._peak_heap_bytes = max(self._peak_heap_bytes, gc.mem_alloc())
         free_bytes = gc.mem_free()
+        most_bytes = max(_GARBAGE_BYTES, free_bytes // _FREE_PER_GARBAGE)
         # Collecting often is slow, but packs the survivors: every 10 KB with 40 free, 1 with 12.
-        gc.threshold(min(_GARBAGE_BYTES, 256 + (free_bytes // 400) ** 2))
+        gc.threshold(min(most_bytes, 256 + (free_bytes // 400) ** 2))
         self._weigh_ms = began_ms + _IDLE_PER_COLLECTION * (self.now_ms() - began_ms)
         if self._radio.sender_table_bytes() > free_bytes:
             machine.reset()  # nothing else empties it

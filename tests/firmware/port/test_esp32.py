@@ -291,6 +291,15 @@ def test_survivors_are_not_scattered_over_a_small_heap():
         a._port.close()
 
 
+@pytest.mark.parametrize(("heap", "garbage_kb"), [("200k", 12), ("4M", 127)])
+def test_only_a_heap_of_megabytes_is_collected_rarely(heap, garbage_kb):
+    with Emulator(["a"], {}, heap=heap) as emulator:
+        a = start(emulator, "a")
+        a.run("import gc; port.health()")
+        assert a.evaluate("gc.threshold()") == pytest.approx(1000 * garbage_kb, rel=0.05)
+        a._port.close()
+
+
 def test_the_led_follows_the_profile(bench, a):
     assert not a.evaluate("port.set_led(True)")
     a.run("port.configure({'led_pin': 2}); assert port.set_led(True); port.health()")
