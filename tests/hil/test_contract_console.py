@@ -23,7 +23,7 @@ def read():
     sys.stdout.buffer.write(b"<\\n\\xff>")
     try:
         while not heard.endswith(b"."):
-            for _ in console.ipoll(1000):
+            if list(console.ipoll(1000)):  # a pending Ctrl-C is raised at a branch
                 sys.stdin.buffer.readinto(byte)
                 heard += byte
     except KeyboardInterrupt:
