@@ -26,7 +26,7 @@ from barymesh.survey import survey
 from barynode.control.node import Node
 from small_networks import TRUTH, site_of
 
-HEAP = "162k"  # on the 64-bit interpreter: 13k for the stand-ins, and the rest for 96k on a board
+HEAP = "165k"  # on the 64-bit interpreter: 13k for the stand-ins, and the rest for 98k on a board
 
 MAIN = b"""
 import chip, random, sys

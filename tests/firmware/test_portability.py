@@ -26,7 +26,7 @@ MAY_IMPORT = {
     "port": set(),
 }
 EVERYWHERE = {"array", "binascii", "gc", "hashlib", "json", "math", "micropython", "struct", "sys"}
-PORT_ONLY = {"espnow", "machine", "network", "os", "select", "time"}
+PORT_ONLY = {"espnow", "io", "machine", "network", "os", "select", "time"}
 
 # Every node's generator in one interpreter, in perfect rounds.
 LOCKSTEP = """
@@ -97,7 +97,7 @@ def test_imports_point_one_way(layer):
         for module, for_checker in imports_of(path):
             top, inner = [*module.split("."), ""][:2]
             if top == "barynode":
-                allowed = inner in MAY_IMPORT[layer] | {layer, "overlay", "VERSION"}
+                allowed = inner in MAY_IMPORT[layer] | {layer, "overlay", "BUILD", "VERSION"}
                 allowed |= for_checker and inner == "hints"
             else:
                 allowed = top in EVERYWHERE or (layer == "port" and top in PORT_ONLY)

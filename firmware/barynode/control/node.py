@@ -10,11 +10,21 @@ from . import commands, release_overlays
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Protocol
+
     from ..hints import Json, Port, Talk, Vector
     from ..link.link import Link
     from ..methods.view import View
     from ..ranging.measure import Measuring
     from .relay import Relay
+
+    class CrashLog(Protocol):
+        """`port.crash`, on a board. Elsewhere an exception reaches the caller's own traceback."""
+
+        def record(self, port: Port, error: Exception, escaped: bool) -> None: ...
+
+        def last(self) -> Json | None: ...
+
 
 _IDLE_MS = 1000
 _BLINK_MS = 200
@@ -32,10 +42,11 @@ class Node:
     settings: "Json"
     link: "Link"
 
-    def __init__(self, port: "Port") -> None:
+    def __init__(self, port: "Port", crash_log: "CrashLog | None" = None) -> None:
         from .lifecycle import power_up
 
         self.port = port
+        self.crash_log = crash_log
         self.view: View | None = None  # of the current run
         self.answer: Json | None = None  # of the current run, be it a survey or a sum
         self.position: Vector | None = None  # metres from `origin`, if an anchor or located
@@ -94,9 +105,23 @@ class Node:
         except KeyboardInterrupt:
             port.shut_down()
             raise
+        except Exception as error:
+            self._report(error)
+            raise
 
     def poll(self) -> int:
         """Do whatever is due. Returns the milliseconds until more will be."""
+        try:
+            return self._poll()
+        except Exception as error:
+            self._report(error)
+            raise
+
+    def _report(self, error: Exception) -> None:
+        if self.crash_log:
+            self.crash_log.record(self.port, error, True)
+
+    def _poll(self) -> int:
         typed = self.port.read_console()
         if typed:
             self._open_relay().hear_console(typed)

@@ -25,6 +25,7 @@ def _status(node: "Node", command: "Json") -> "Json":
     reply["health"] = node.port.health()
     reply["link"] = node.link.report()
     reply["control"] = node.relay.counters if node.relay else {}
+    reply["exception"] = node.crash_log and node.crash_log.last()
     reply["ignored"] = node.ignored[:_MAX_IGNORED]
     return reply
 

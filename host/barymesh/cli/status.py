@@ -9,7 +9,17 @@ import click
 
 from barymesh.cli.options import line_options, project_option
 
-_HEADINGS = ("name", "MAC", "hops", "version", "uptime", "free heap", "hears", "drops and faults")
+_HEADINGS = (
+    "name",
+    "MAC",
+    "hops",
+    "version",
+    "uptime",
+    "free heap",
+    "hears",
+    "drops and faults",
+    "last exception",
+)
 
 
 @click.command("status", short_help="Show how every board of a network is doing.")
@@ -26,7 +36,7 @@ def command(
     rts: bool | None,
     project_path: Path,
 ) -> None:
-    """Show every node's version, uptime, free heap, neighbours and drop counters.
+    """Show every node's version, uptime, free heap, neighbours, drop counters and last exception.
 
     \b
     Examples:
@@ -72,6 +82,7 @@ def _cells(node: dict[str, Any], faults: dict[str, int]) -> tuple[str, ...]:
     from datetime import timedelta
 
     from barymesh.files import printable
+    from barymesh.fleet.crashes import summary
 
     cells = (
         node["name"],
@@ -82,5 +93,6 @@ def _cells(node: dict[str, Any], faults: dict[str, int]) -> tuple[str, ...]:
         f"{node['health']['free_heap_bytes'] // 1024} KB",
         len(node["neighbours"]),
         ", ".join(f"{cause} {count}" for cause, count in sorted(faults.items())) or "-",
+        summary(node["exception"]) if node["exception"] else "-",
     )
     return tuple(printable(str(cell)) for cell in cells)

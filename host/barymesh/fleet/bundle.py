@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import hashlib
+import json
 import subprocess
 import tempfile
 import threading
@@ -13,7 +15,7 @@ import mpy_cross
 
 import barynode
 from barymesh.errors import DeviceError
-from barymesh.fleet.lean import lean, shared_names
+from barymesh.fleet import lean
 
 PACKAGE_ON_BOARD = "lib/barynode"  # where `mpremote mip install` puts it too
 MPY_VERSION = 6  # of the bytecode; MicroPython has loaded it since 1.19
@@ -24,6 +26,7 @@ _PACKAGE = Path(barynode.__file__).parent
 _PUBLIC = ("control/node.py", "methods/job.py", "port/", "ranging/measure.py", "ranging/ranger.py")
 # Boards are flashed from several threads, and Python's parser is not safe in more than one.
 _COMPILING = threading.Lock()
+_STAMPED = "__init__.py"
 _IN_WHEEL = _BUNDLED.is_dir()
 
 PROFILES = (_BUNDLED if _IN_WHEEL else _PACKAGE.parents[1]) / "boards"
@@ -45,10 +48,38 @@ def package_files(mpy_version: int | None = MPY_VERSION) -> dict[str, bytes]:
 
 @functools.cache
 def _package_files(mpy_version: int | None) -> dict[str, bytes]:
+    # The module with the build's id goes last, so that a half-updated board does not claim it.
+    ordered = sorted(sources().items(), key=lambda source: source[0] == _STAMPED)
     return dict(
-        module_file(f"{PACKAGE_ON_BOARD}/{name}", path, mpy_version)
-        for name, path in sources().items()
+        module_file(f"{PACKAGE_ON_BOARD}/{name}", path, mpy_version) for name, path in ordered
     )
+
+
+@functools.cache
+def build_id() -> str:
+    """A digest of the sources. A precompiled board has it as `barynode.BUILD`."""
+    texts = sorted((name, path.read_text("utf-8")) for name, path in sources().items())
+    return hashlib.sha256(json.dumps(texts).encode()).hexdigest()[:8]
+
+
+def origin(module: str, line: int) -> tuple[str, int] | None:
+    """The key in `sources` and the line there, of a place in a traceback of this build."""
+    for name, path in sources().items():
+        if _module_name(path) == module:
+            return name, line
+    return None
+
+
+def real_names(name: str) -> dict[str, str]:
+    """The private names of one of the `sources`, by the short ones that a board knows."""
+    return lean.real_names(sources()[name].read_bytes(), _shared_names())
+
+
+def _module_name(source: Path) -> str:
+    if not source.is_relative_to(_PACKAGE):
+        return source.stem
+    parts = source.relative_to(_PACKAGE).with_suffix("").parts
+    return ".".join(("barynode", *parts)).removesuffix(".__init__")
 
 
 def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, bytes]:
@@ -58,8 +89,8 @@ def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, 
     with tempfile.TemporaryDirectory() as folder:
         module, output = Path(folder, "module.py"), Path(folder, "module.mpy")
         module.write_text(lean_source(source), "utf-8")
-        # Paths and line numbers cost heap. A traceback still names each module.
-        options = ("-O3", "-s", source.stem)
+        # -O3 would drop the line numbers. A path would cost heap; importing holds the name anyway.
+        options = ("-O2", "-s", _module_name(source))
         compiler = mpy_cross.run(*options, "-o", output, module, stderr=subprocess.PIPE)
         complaint = compiler.communicate()[1].decode(errors="replace")
         if compiler.returncode:
@@ -74,12 +105,15 @@ def lean_source(source: Path) -> str:
     public = not source.is_relative_to(_PACKAGE) or source.relative_to(
         _PACKAGE
     ).as_posix().startswith(_PUBLIC)
-    return lean(source.read_bytes(), _shared_names(), public)
+    text = source.read_bytes()
+    if source == _PACKAGE / _STAMPED:
+        text = text.replace(b'BUILD = ""', f'BUILD = "{build_id()}"'.encode())
+    return lean.lean(text, _shared_names(), public)
 
 
 @functools.cache
 def _shared_names() -> frozenset[str]:
-    return shared_names(path.read_bytes() for path in sources().values())
+    return lean.shared_names(path.read_bytes() for path in sources().values())
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -3,6 +3,7 @@
 MicroPython keeps every distinct name on the heap for good, at about 30 bytes each. Names that no
 other module can see are therefore replaced by short ones, the same few in every module.
 A name that is only ever spelled in a string, for `getattr` or `**`, is beyond this module's sight.
+Every statement stays on the line where it began, so that a board's tracebacks give true lines.
 """
 
 from __future__ import annotations
@@ -40,15 +41,44 @@ def shared_names(sources: Iterable[bytes]) -> frozenset[str]:
 
 def lean(source: bytes, shared: frozenset[str], public: bool) -> str:
     """If `public`, users may call the module's functions with keyword arguments."""
-    module = ast.parse(source)
-    module.body = list(_run_time_statements(module, shared))
+    module = _run_time_module(source, shared)
     nodes = list(ast.walk(module))
     if not public:
         taken = shared | set(dir(builtins)) | _bound(module.body) | _defined(nodes)
         for function in _outermost_functions(module):
             _shorten_parameters(function, taken)
-    _shorten_private_names(nodes, shared)
-    return ast.unparse(module)
+    _rename(nodes, _short_names(nodes, shared), attributes=True)
+    return _unparse_in_place(module)
+
+
+def real_names(source: bytes, shared: frozenset[str]) -> dict[str, str]:
+    """The private name behind each short one that `lean` gives this module."""
+    nodes = list(ast.walk(_run_time_module(source, shared)))
+    return {short: name for name, short in _short_names(nodes, shared).items()}
+
+
+def _run_time_module(source: bytes, shared: frozenset[str]) -> ast.Module:
+    module = ast.parse(source)
+    module.body = list(_run_time_statements(module, shared))
+    return module
+
+
+def _unparse_in_place(module: ast.Module) -> str:
+    for statement in _statements(module):
+        match statement:
+            case ast.Expr(ast.Constant(str()) as docstring):
+                docstring.value = ""  # so that no statement takes more than one line
+    text = "\n".join(filter(None, ast.unparse(module).split("\n")))
+    pairs = zip(_statements(ast.parse(text)), _statements(module), strict=True)
+    true_lines = {written.lineno: original.lineno for written, original in pairs}
+    lines: list[str] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        lines += [""] * (true_lines.get(number, 0) - 1 - len(lines)) + [line]
+    return "\n".join(lines)
+
+
+def _statements(module: ast.Module) -> list[ast.stmt | ast.ExceptHandler]:
+    return [node for node in ast.walk(module) if isinstance(node, ast.stmt | ast.ExceptHandler)]
 
 
 def _run_time_statements(module: ast.Module, shared: frozenset[str]) -> Iterator[ast.stmt]:
@@ -107,7 +137,7 @@ def _shorten_parameters(function: _Function, taken: frozenset[str]) -> None:
     _rename(nodes, dict(zip(long, free, strict=False)), attributes=False)
 
 
-def _shorten_private_names(nodes: list[ast.AST], shared: frozenset[str]) -> None:
+def _short_names(nodes: list[ast.AST], shared: frozenset[str]) -> dict[str, str]:
     inlined = {
         target.id
         for node in nodes
@@ -117,7 +147,7 @@ def _shorten_private_names(nodes: list[ast.AST], shared: frozenset[str]) -> None
     }
     names = sorted(filter(_is_private, _bound(nodes) - shared - inlined))
     short = (f"_{number}" for number in count())
-    _rename(nodes, dict(zip(names, short, strict=False)), attributes=True)
+    return dict(zip(names, short, strict=False))
 
 
 def _rename(nodes: list[ast.AST], new: dict[str, str], attributes: bool) -> None:

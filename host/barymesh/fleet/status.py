@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import barynode
 from barymesh.errors import InputError
+from barymesh.fleet import crashes
 from barymesh.fleet.gateway import Gateway
 from barymesh.fleet.project import Project
 from barymesh.network import Json, Unreachable, ask
@@ -23,7 +24,7 @@ _REMEDIES = {
 
 
 def read_status(gateway: Gateway) -> list[Json]:
-    """Each answering node's `status` reply, with `hops` added and its neighbours by name."""
+    """Each answering node's `status` reply, with `hops`, and with real names throughout."""
     gateway.discover()
     names = {address: hello["name"] for address, hello in gateway.nodes.items()}
     nodes = []
@@ -38,6 +39,11 @@ def read_status(gateway: Gateway) -> list[Json]:
             {"name": names.get(peer), "address": peer, "rssi_dbm": rssi_dbm}
             for peer, rssi_dbm in node["neighbours"]
         ]
+        report = node.get("exception")  # earlier firmware has none
+        node["exception"] = report and {
+            **crashes.decode(report["traceback"], report["build"]),
+            **{name: report[name] for name in ("escaped", "uptime_ms")},
+        }
         nodes.append(node)
     return nodes
 
@@ -79,6 +85,10 @@ def concerns(nodes: list[Json], project: Project) -> Iterator[str]:
                 f"{name} is on channel {channel}, not {project.channel}. Flash it again, and keep "
                 "its program from joining an access point."
             )
+        if exception := node.get("exception"):
+            what = "crashed" if exception["escaped"] else "caught an exception"
+            when = f"{exception['uptime_ms'] // 1000} s after a boot"
+            yield f"{name} {what} {when}: {crashes.describe(exception)}"
         for ignored in node.get("ignored", ()):
             file, _, field = ignored.partition(":")
             what = f"a bad `{field}` in its {file}" if field else f"its {file}, which is damaged"

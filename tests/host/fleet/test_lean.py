@@ -1,5 +1,6 @@
 """Lean modules do what their sources do, however they reach into each other."""
 
+import ast
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
@@ -65,6 +66,15 @@ def test_only_what_is_out_of_sight_is_shortened():
     assert "visible(width)" in public
     assert "visible(" in private
     assert not any(word in private for word in ("TYPE", "typing", "_helper", "length", "width"))
+
+
+def test_every_statement_of_the_firmware_stays_on_its_line():
+    def lines(source):
+        nodes = ast.walk(ast.parse(source))
+        return {(n.lineno, type(n)) for n in nodes if isinstance(n, ast.stmt | ast.ExceptHandler)}
+
+    for name, path in bundle.sources().items():
+        assert lines(bundle.lean_source(path)) <= lines(path.read_bytes()), name
 
 
 def test_boards_flashed_at_once_share_one_compilation():
