@@ -1,11 +1,13 @@
 """The part of crash handling that stays on the heap. `crash_report` does the rest."""
 
+import sys
 import time
 
 import espnow
 import machine
 import micropython
 
+from .. import BUILD
 from ..overlay import release
 
 TYPE_CHECKING = False
@@ -34,8 +36,12 @@ def record(port: "Port | None", error: Exception, escaped: bool = False) -> None
         if isinstance(error, MemoryError):  # else it stays, or a flood would import it per frame
             release("port.crash_report")
         keep(_state, port.now_ms() if port else 0, error, escaped)
-    except Exception:
-        pass  # a full heap or flash must not replace the exception with its own
+    except Exception:  # a full heap or flash must not replace the exception with its own
+        if escaped:
+            # As `crash_report.show` does, with no need of the heap.
+            print("\nbarynode [", BUILD, "] crashed. ", sep="", end="")
+            sys.print_exception(error)
+            print()
 
 
 def last() -> "Json | None":
