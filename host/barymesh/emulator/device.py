@@ -17,6 +17,7 @@ from barymesh.emulator.descriptors import read_available, write_or_drop
 from barymesh.emulator.pins import Pins
 from barymesh.emulator.wifi import BoardException, Wifi
 from barymesh.fleet import bundle
+from barymesh.fleet.crashes import printed_crash
 
 
 def stand_in_files(mpy_version: int) -> dict[str, bytes]:
@@ -46,6 +47,8 @@ class Device:
 
     def reset(self) -> None:
         """A hard reset or a power cycle, which only the filesystem survives."""
+        if printed_crash(self.console.log.rpartition(b"rst:")[2]):  # since the last boot banner
+            self.crashed()  # the firmware reboots by itself, so main.py never ends
         self.switch_off()
         self.wifi.power_up()
         self.pins.power_up()

@@ -13,6 +13,11 @@ from barymesh.fleet.repl import PROGRESS, Repl
 
 _SCRATCH = "barymesh.part"
 _ATTEMPTS = 3
+# As 0.1.0 first shipped it. It does not restart a node that crashed, and is no user's work.
+_EARLIER_MAIN = (
+    b"# MicroPython starts only a source file of this name, so the rest lives in the package.\n"
+    b"import barynode\n\nbarynode.start().serve()\n"
+)
 
 _HELPERS = f"""
 import hashlib, os
@@ -80,7 +85,8 @@ def install(repl: Repl, mpy_version: int, identity: bytes) -> Installed:
 def _make_way_for_main(repl: Repl, installed: Installed) -> bool:
     """Never lose a user's main.py. Returns whether the shipped one is to take its place."""
     present = repl.evaluate("os.listdir()")
-    if "main.py" not in present or _holds(repl, "main.py", bundle.MAIN.read_bytes()):
+    stock = (bundle.MAIN.read_bytes(), _EARLIER_MAIN)
+    if "main.py" not in present or any(_holds(repl, "main.py", main) for main in stock):
         return True
     if repl.evaluate("main_starts_node()"):
         installed.notes.append("kept your main.py")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 from barymesh.errors import DeviceError
+from barymesh.fleet.crashes import printed_crash
 from barymesh.fleet.patience import Patience
 from barynode.control import packet
 
@@ -54,7 +55,7 @@ class Wire:
         """Hand one packet to the board, repeating it until the board says that it has it."""
         line = packet.to_line(packet.encode(packet.ASK, sequence, 0, route, body))
         began_s = self.now_s()
-        prefix, restarted = b"", False
+        prefix, restarted, crash = b"", False, None
         self._packets = deque(heard for heard in self._packets if heard[1] != sequence)
         while self.now_s() < began_s + self._limit_s():
             self._write(prefix + line)
@@ -64,12 +65,13 @@ class Wire:
                 # An answer is as good as its acknowledgement, which may have been damaged.
                 if any(heard[1] == sequence for heard in self._packets):
                     return
+            crash = printed_crash(self._heard) or crash  # before an echo displaces it
             # Only the REPL echoes, and mpremote leaves a board there with the firmware stopped.
             if line[:_ECHO_BYTES] in self._heard and not restarted:
                 self._write(_RESTART_FROM_REPL)
                 restarted = True
             prefix = _LEAVE_RAW_REPL
-        raise DeviceError(_explain_silence(self._heard, restarted))
+        raise DeviceError(crash or _explain_silence(self._heard, restarted))
 
     def receive(self, deadline_s: float) -> Packet | None:
         while not self._packets and self.now_s() < deadline_s:

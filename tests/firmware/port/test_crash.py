@@ -11,9 +11,10 @@ from barymesh.cli import main
 from barymesh.emulator import Emulator
 from barymesh.emulator.chip.network import ChipNetwork
 from barymesh.emulator.chip.setup import find_setup
-from barymesh.fleet import bundle
+from barymesh.fleet import bundle, wire
 from barymesh.fleet.crashes import decode, printed_crash
 from barymesh.fleet.gateway import Gateway, open_gateway
+from barymesh.fleet.install import install
 from barymesh.fleet.repl import Lines, Repl
 from barymesh.fleet.status import read_status
 
@@ -203,18 +204,32 @@ def test_a_caught_exception_survives_a_power_cut(board):
     ]
 
 
-def test_a_board_that_crashes_on_every_boot_shows_why_and_lets_an_installer_in(board):
-    broken = {"lib/barynode/control/node.mpy": b"M\x00\x00\x00"}
-    board.reboot_with(broken | {"main.py": b"import barynode\nbarynode.run()"})
-    said = await_(lambda: printed_crash(board.look()[1]))
+def test_a_board_that_crashes_on_every_boot_shows_why_and_lets_an_installer_in(
+    board, capsys, monkeypatch
+):
+    monkeypatch.setattr(wire, "_PATIENCE_S", 5)
+    monkeypatch.setattr(wire, "_BOOTING_S", 0)
+    board.reboot_with({"lib/barynode/control/node.mpy": b"M\x00\x00\x00"})
+    await_(lambda: printed_crash(board.look()[1]))
+    with pytest.raises(SystemExit, match="3"):
+        main(["status", "-p", board.port])
+    said = " ".join(capsys.readouterr().err.split())
     line = place("__init__.py", "start", "return Node(port")["line"] - 2
     assert f"ValueError: incompatible .mpy file, at barynode/__init__.py:{line} in start" in said
-    boots = board.look()[0]
-    await_(lambda: board.look()[0] > boots)
+    await_(board.bench.crashes)  # which it learns of when the board reboots
     repl = Repl(board.port, Lines())
     assert repl.enter(PATIENCE_S)
     assert "crash.json" in repl.evaluate("__import__('os').listdir()")
     repl.close()
+
+
+def test_installing_replaces_the_stock_main_that_did_not_restart(board):
+    earlier = bundle.MAIN.read_bytes().replace(b"run()", b"start().serve()")
+    board.reboot_with({"main.py": earlier})
+    with closing(Repl(board.port, Lines())) as repl:
+        assert repl.enter(PATIENCE_S)
+        assert not install(repl, bundle.MPY_VERSION, b"{}").notes
+        assert repl.evaluate("open('main.py', 'rb').read()") == bundle.MAIN.read_bytes()
 
 
 @pytest.fixture
