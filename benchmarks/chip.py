@@ -38,8 +38,8 @@ def run(quick: bool = False) -> str:
         rows.append(_row("", "Simulator", locate(site, on=Simulator(float32=True)).stats))
     return heading + "\n".join(
         [
-            "| Site | On | Whole job (s) | Run (s) | Rounds | Frames of the job | Lost to full rings "
-            "| Peak heap (KB) |",
+            "| Site | On | Whole job (s) | Run (s) | Rounds | Frames of the job "
+            "| Lost to full rings | Peak heap (KB) |",
             "|---|---|--:|--:|--:|--:|--:|--:|",
             *rows,
             "",

@@ -61,8 +61,8 @@ def draw(seed: int) -> tuple[Scene, Options, Faults]:
         Failure(name, rng.choice([0, 1, 2, *range(3, 60, 5)]), rng.choice([None, None, 0.5, 3, 9]))
         for name in rng.sample(ids, rng.choice([0, 1, 1, 2]))
     )
-    # A board writes its counter, then its settings, then its position.
-    cuts = ((rng.choice(ids), rng.randint(1, 3)),) if rng.random() < 0.2 else ()
+    # A board writes its settings, then its position.
+    cuts = ((rng.choice(ids), rng.randint(1, 2)),) if rng.random() < 0.2 else ()
     levels = {name: rng.uniform(0, most) for name, most in _MOST.items() if rng.random() < 0.4}
     return scene, options, Faults(failures=failures, power_cuts=cuts, **levels)
 

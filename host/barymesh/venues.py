@@ -158,6 +158,7 @@ class Boards:
         with open_gateway(self.port, self.dtr, self.rts) as gateway:
             # Boards that measure are not listed in the input, so only the project knows them all.
             gateway.expected = set(hears if any(hears.values()) else project.nodes)
+            gateway.names_by_mac = project.names_by_mac()
 
             def annotate(result: Result) -> None:
                 result.warnings += gateway.warnings

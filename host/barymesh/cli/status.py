@@ -57,6 +57,7 @@ def command(
     project = load_project(project_path)
     with open_gateway(port or only_port(), dtr, rts) as gateway:
         gateway.expected = set(project.nodes) if to_blink is None else {to_blink}
+        gateway.names_by_mac = project.names_by_mac()
         if to_blink is not None:
             if not status.blink(gateway, to_blink):
                 raise DeviceError(

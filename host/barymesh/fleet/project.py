@@ -54,6 +54,9 @@ class Project:
     def key_path(self) -> Path:
         return self.path.with_suffix(".key")
 
+    def names_by_mac(self) -> dict[str, str]:
+        return {node.mac: name for name, node in self.nodes.items()}
+
     def name_of(self, mac: str) -> str | None:
         return next((name for name, node in self.nodes.items() if node.mac == mac), None)
 

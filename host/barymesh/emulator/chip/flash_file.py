@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 _FLASH_BYTES = 4 << 20
 _FILESYSTEM_AT = 2 << 20
 _BLOCK_BYTES = 4096
+_SCRATCH = "barymesh.part"
+_TIME_ATTRIBUTE = 1
 _ERASED = b"\xff"
 _READ_CACHE = Path(__file__).parent / "guest" / "boot.py"
 
@@ -38,8 +40,12 @@ class FlashFile:
         with self._filesystem() as filesystem:
             for name, content in files.items():
                 filesystem.makedirs(str(PurePosixPath("/", name).parent), exist_ok=True)
-                with filesystem.open(name, "wb") as file:
+                # Step for step as `flash` and MicroPython do it. LittleFS logs each in the folder,
+                # and the length of that log decides how long an import takes.
+                with filesystem.open(_SCRATCH, "wb") as file:
                     file.write(content)
+                filesystem.setattr(_SCRATCH, _TIME_ATTRIBUTE, bytes(8))
+                filesystem.rename(_SCRATCH, name)
 
     def read_files(self) -> dict[str, bytes]:
         files = {}
