@@ -15,6 +15,7 @@ from barymesh.fleet.devices import ESPRESSIF, swapped, vendor_of
 from barymesh.fleet.profiles import Profile
 
 _TIMEOUT_S = 600
+_ASIDE = re.compile("https://|^Note:")  # what esptool prints after the error itself
 _BUTTONS = (
     "Hold BOOT, press and release RESET (or EN), release BOOT, and run this again with "
     "--before no-reset. If the board has MicroPython already, try --dtr off --rts off."
@@ -74,7 +75,7 @@ class Bootloader:
 
 def explain(complaint: str) -> str:
     """What esptool said last, and what to do about it."""
-    lines = [line for line in complaint.splitlines() if line.strip() and "https://" not in line]
+    lines = [line for line in complaint.splitlines() if line.strip() and not _ASIDE.search(line)]
     said = printable(lines[-1].strip().rstrip(".")) if lines else "nothing"
     if re.search("Wrong boot mode|Failed to connect|No serial data", complaint):
         return f"The chip did not enter its bootloader (esptool: {said}). {_BUTTONS}"

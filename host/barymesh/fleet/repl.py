@@ -28,8 +28,8 @@ PROGRESS = "."
 _KNOCK_S = 0.5
 # No wait is for a whole step, as a board may be any times slower than usual: only for its next
 # byte. Code that runs for long prints PROGRESS as it goes.
-_SILENCE_S = 30
-_REBOOT_S = 10 * _SILENCE_S  # ends the wait for a boot.py that prints for ever
+_SILENCE_S = 120  # an unplugged board is noticed at once; only one that hangs takes this long
+_REBOOT_S = 3 * _SILENCE_S  # ends the wait for a boot.py that prints for ever
 _CHUNK_BYTES = 1024
 _NO_MICROPYTHON = (b"waiting for download", b"invalid header")  # from the ROM
 _BOOT_STAGES = (b"rst:", b"entry 0x", b"initial setup", b"KeyboardInterrupt", b"MicroPython")

@@ -194,3 +194,7 @@ def test_a_chip_that_misses_its_bootloader_gets_the_buttons_explained():
     assert "(0x13)" in advice
     assert "Hold BOOT" in advice
     assert "--before no-reset" in advice
+
+
+def test_the_error_is_quoted_and_not_the_note_after_it():
+    assert "timeout" in explain("A serial exception error occurred: timeout\nNote: This error\n")
