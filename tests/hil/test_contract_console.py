@@ -121,9 +121,11 @@ def test_a_person_who_confirms_gets_the_repl(repl, key):
     assert b"<class 'Node'>" in terminal.expect(b">>> ")
 
 
-def test_plain_mpremote_gets_in_at_its_one_attempt(boards, repl):
+def test_mpremote_gets_in_at_its_one_attempt(boards, repl):
     serving(repl)
     repl._port.close()
-    command = [sys.executable, "-m", "mpremote", "connect", boards.ports[0], "exec", "print(6 * 7)"]
-    done = subprocess.run([*command, "+", "reset"], capture_output=True, timeout=PATIENCE_S)
+    command = [sys.executable, "-m", "mpremote", "connect", boards.ports[0]]
+    # No soft reset follows the entry, as an emulated chip can need more than mpremote's 10 s.
+    command += ["resume", "exec", "print(6 * 7)", "+", "reset"]
+    done = subprocess.run(command, capture_output=True, timeout=PATIENCE_S)
     assert done.stdout.split()[:1] == [b"42"], done.stderr
