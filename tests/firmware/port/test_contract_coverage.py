@@ -14,9 +14,9 @@ def nodes_in(folder):
 
 
 def members_of_objects():
-    """What the stand-ins' classes offer. Anything else already fails on the emulator."""
+    """What the stand-ins' public classes offer. Anything else already fails on them."""
     classes = [n for n in nodes_in("host/barymesh/emulator/board") if isinstance(n, ast.ClassDef)]
-    for member in (member for each in classes for member in each.body):
+    for member in (member for each in classes if each.name[0] != "_" for member in each.body):
         if isinstance(member, ast.FunctionDef):
             yield member.name
         elif isinstance(member, ast.Assign):
