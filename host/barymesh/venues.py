@@ -16,7 +16,6 @@ from barymesh.network import Json, Network
 from barymesh.result import Result
 from barymesh.simulator import Faults, SimulatedNetwork
 from barymesh.simulator.cable import Cable
-from barymesh.simulator.network import BOOT_S
 from barymesh.site import Options
 from barymesh.topology import by_centrality
 
@@ -65,7 +64,7 @@ class Simulator:
             timed=not ideal,
             float32=self.float32,
         ) as network:
-            network.wait(0 if ideal else BOOT_S)
+            network.await_boot()
             unchecked = list(self.faults.failures)  # in the first survey only
 
             def annotate(result: Result) -> None:

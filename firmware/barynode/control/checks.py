@@ -92,6 +92,7 @@ _BOARD: "Checks" = {
     "channel": lambda channel: _is_whole(channel, 1, 13),
     "tx_power_dbm": lambda power_dbm: is_number(power_dbm) and 2 <= power_dbm <= 21,
     "led_pin": _is_pin,
+    "uwb_amplifier": lambda fitted: isinstance(fitted, bool),
     "uwb_pins": lambda pins: all([_is_pin(pins[n]) for n in ("sck", "miso", "mosi", "cs", "rst")]),
 }
 _SETTINGS: "Checks" = {

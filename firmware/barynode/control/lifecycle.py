@@ -35,6 +35,7 @@ def power_up(node: "Node") -> None:
         node.fault, node.fault_detail = error.args
         return
     node.name, node.address = identity["name"], identity["address"]
+    node.uwb_amplifier = identity["board"].get("uwb_amplifier", False)
     if identity["board"]:
         port.configure(identity["board"])
     node.link = Link(port, node.address, unhexlify(identity["key"]))

@@ -41,6 +41,7 @@ class Node:
     address: int
     settings: "Json"
     link: "Link"
+    uwb_amplifier: bool
 
     def __init__(self, port: "Port", crash_log: "CrashLog | None" = None) -> None:
         from .lifecycle import power_up
@@ -216,7 +217,7 @@ class Node:
             from ..ranging.measure import Measuring
 
             settings = dict(self.settings)
-            settings["address"] = self.address
+            settings["address"], settings["uwb_amplifier"] = self.address, self.uwb_amplifier
             self.measuring = Measuring(self.link, self.port, settings)
         return self.measuring
 

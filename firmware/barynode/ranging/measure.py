@@ -37,6 +37,7 @@ class Measuring:
         self.address: int = settings["address"]
         self.anchor: Vector | None = settings.get("anchor")
         self.calibration: Json = settings.get("calibration") or {}
+        self.uwb_amplifier: bool = settings.get("uwb_amplifier", False)
         self.id = 0
         self.kind: str | None = None
         self.done = False

@@ -1,7 +1,5 @@
 """How this board runs its DW1000, from its profile and its calibration."""
 
-import json
-
 from .dw1000 import DEFAULT_ANTENNA_DELAY, Dw1000
 
 TYPE_CHECKING = False
@@ -26,12 +24,11 @@ def open_chip(session: "Measuring", kind: str) -> tuple[Dw1000, bool]:
         and calibration.get("delay_format", 1) == 1
         and not kind.endswith(CALIBRATING)
     )
-    board = json.loads(session.port.load("identity.json") or b"{}").get("board")
     chip = Dw1000(
         bus,
         kind.startswith("dw1000-long"),
         calibration.get("antenna_delay", DEFAULT_ANTENNA_DELAY),
-        amplifier=isinstance(board, dict) and board.get("uwb_amplifier") is True and not old,
+        amplifier=session.uwb_amplifier and not old,
         correct_bias=not old,
     )
     return chip, old

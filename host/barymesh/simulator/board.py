@@ -20,7 +20,8 @@ _NEVER_US = 1 << 62
 
 # What the ESP32 port's calls take on the official image.
 _SEND_US, _RECEIVE_US = 250, 50
-_LOAD_US, _STORE_US = 10_000, 30_000
+_LOAD_US, _STORE_US = 10_000, 500_000
+_SPI_US = 300  # assumed: no UWB chip has been met
 _COLLECT_US = 6000
 _CONSOLE_US_PER_BYTE = 45
 _FIFO_US = 11_100  # a write returns once its last 128 bytes are in the UART
@@ -49,6 +50,7 @@ class Board:
         self.node: Any = None  # None while the power is off
         self.files: dict[str, bytes] = {}
         self.writes = 0
+        self.up_us = 0  # when it last finished booting
         self.led_lit = False
         self.exception: Exception | None = None  # the last that the firmware caught
         self.typed = bytearray()
@@ -79,7 +81,7 @@ class Board:
             self.node = self._boot(self)
         except PowerLost:
             self.switch_off(_BROWN_OUT_S)
-        self._busy_until_us = self._clock.now_us + self.processor.end()
+        self.up_us = self._busy_until_us = self._clock.now_us + self.processor.end()
         self.run()
 
     def switch_off(self, for_s: float | None = None) -> None:
@@ -251,4 +253,15 @@ class Board:
         self.switch_off()
 
     def open_uwb(self) -> UwbBus | None:
-        return self.uwb()
+        bus = self.uwb()
+        return bus and _TimedBus(bus, self.processor)
+
+
+class _TimedBus:
+    def __init__(self, bus: UwbBus, processor: Processor) -> None:
+        self._bus, self._processor = bus, processor
+        self.set_fast, self.hold_reset, self.pause_ms = bus.set_fast, bus.hold_reset, bus.pause_ms
+
+    def transfer(self, header: bytes, data: bytes = b"", read_length: int = 0) -> bytes:
+        self._processor.spend(_SPI_US)
+        return self._bus.transfer(header, data, read_length)

@@ -2,8 +2,8 @@
 
 Each run of statements adds the time and the garbage of its operations to a tally, so the figures
 follow the firmware as it changes and never depend on the host. A cost is a complex number,
-microseconds + bytes * 1j, so that one addition keeps both. benchmarks/chip.py measures the table
-on the official image at 160 MHz, and compares the outcome with whole jobs there.
+microseconds + bytes * 1j, so that one addition keeps both. The table was timed in loops on the
+official image at 160 MHz. benchmarks/chip.py compares the outcome with whole jobs there.
 """
 
 from __future__ import annotations

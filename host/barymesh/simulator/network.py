@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import weakref
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -35,10 +36,9 @@ if TYPE_CHECKING:
 # No secret: it never leaves the process, and stored state must work with any seed.
 KEY = sha256(b"barymesh simulator").digest()
 
-BOOT_S = 4.0  # a chip listens after 1.6 s, and starts a survey of its own after 5 s more
+GREETING_S = 1.5  # for boards that have booted to know their neighbours
 
 _MAX_ADDRESS = 0xFFFE
-_GREETING_S = 1.5
 _NO_FAULTS = Faults()
 _COPIES = count()
 
@@ -82,9 +82,10 @@ class SimulatedNetwork:
         rewrites += [float32_rewrite()] if float32 else []
         # Each copy has a name of its own, so that networks in several threads do not share one.
         package = f"barynode_{next(_COPIES)}" if rewrites else "barynode"
-        self._copy = ExitStack()
+        copy = ExitStack()
         if rewrites:
-            self._copy.enter_context(rewritten(package, rewrites))
+            copy.enter_context(rewritten(package, rewrites))
+        self._unload = weakref.finalize(self, copy.close)
         self._program = program or import_module(f"{package}.control.node").Node
         self._folder = None if state is None else Path(state)
         self._flash = load_state(self._folder) if self._folder else {}
@@ -94,6 +95,7 @@ class SimulatedNetwork:
         self._clock = Clock()
         self.air = Air(self._clock, rng, faults, ideal, ranging.rssi_dbm if ranging else None)
         self._meter = Meter(self.air)
+        self._up_s: float | None = None
         self._lockstep = Lockstep(self.air, KEY) if ideal else None
         self.boards: dict[str, Board] = {}
         self._members: dict[str, Guest] = {}
@@ -102,7 +104,7 @@ class SimulatedNetwork:
                 self._members[name] = guests[name](self, name)
                 continue
             own_rng = Random(f"board {seed} {address}")
-            processor = Esp32(tally) if tally else Processor()
+            processor = Esp32(tally, len(hears.get(name, ()))) if tally else Processor()
             board = Board(self.air, name, mac_of(address), self._boot, own_rng, processor)
             identity = {"format": 1, "name": name, "address": address, "key": KEY.hex()}
             board.files = self._flash[name].files
@@ -127,9 +129,15 @@ class SimulatedNetwork:
             else:
                 member.switch_on()
 
+    def await_boot(self) -> None:
+        """Wait until all boards have first come up and greeted each other, as their user would."""
+        self.wait(self.air.faults.stagger_s - self.now_s())
+        if self._up_s is None:
+            self._up_s = max([board.up_us / 1e6 for board in self.boards.values()], default=0)
+        self.wait(max(self._up_s, self.air.faults.stagger_s) + GREETING_S - self.now_s())
+
     def discover(self) -> dict[str, int]:
-        """Waits until all boards have been switched on, as their user would."""
-        self.wait(self.air.faults.stagger_s + _GREETING_S - self.now_s())
+        self.await_boot()
         return {name: self.addresses[name] for name, board in self.boards.items() if board.node}
 
     def call(self, address: int, command: Json) -> Json:
@@ -151,7 +159,7 @@ class SimulatedNetwork:
         return self.air.frames, self.air.bytes, self.air.lost["overflow"]
 
     def close(self) -> None:
-        self._copy.close()
+        self._unload()
         if self._folder:
             save_state(self._folder, self._flash)
 

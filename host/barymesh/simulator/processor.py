@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from barymesh.rewriting import Rewrite, source_of
 from barymesh.simulator.costs import charge, imported_with
+from barynode.methods.discovery import MAX_NEIGHBOURS
 
 # Measured on the official image, like the table in `costs`.
-_IMPORT_US = 50_000  # mostly LittleFS looking for the file
-_IMPORT_US_PER_SOURCE_BYTE = 1.0
-_COLLECTION_US_PER_BYTE = 0.25
+_IMPORT_US = 310_000  # of one module; nearly all is LittleFS looking for the file
+# A collection follows each 12 KB of garbage, and takes longer the more a node holds for its peers.
+_COLLECTION_US_PER_BYTE, _MORE_PER_PEER = 0.2, 0.032
 _LOOP_US = 150  # once round `Node.serve`, for what the ESP32 port does in it
 
 
@@ -26,9 +27,9 @@ class Tally:
 
     def load(self, modules: tuple[str, ...]) -> None:
         for module in modules:
-            if module not in self.resident and (source := source_of(module)):
+            if module not in self.resident and source_of(module):
                 self.resident.add(module)
-                self.work[0] += _IMPORT_US + _IMPORT_US_PER_SOURCE_BYTE * source.stat().st_size
+                self.work[0] += _IMPORT_US
                 self.load(imported_with(module))
 
     def _add(self, cost: complex) -> bool:
@@ -66,8 +67,8 @@ class Processor:
 class Esp32(Processor):
     tick_us = 10_000  # FreeRTOS's
 
-    def __init__(self, tally: Tally) -> None:
-        self.busy_us = 0  # in all
+    def __init__(self, tally: Tally, peers: int) -> None:
+        self._us_per_byte = _COLLECTION_US_PER_BYTE + _MORE_PER_PEER * min(peers, MAX_NEIGHBOURS)
         self._tally = tally
         self._resident: set[str] = set()
 
@@ -85,10 +86,9 @@ class Esp32(Processor):
 
     def elapsed_us(self) -> int:
         work = self._tally.work[0]
-        return int(work.real + _COLLECTION_US_PER_BYTE * work.imag)
+        return int(work.real + self._us_per_byte * work.imag)
 
     def end(self) -> int:
         elapsed_us = self.elapsed_us()
         self._tally.work[0] = 0
-        self.busy_us += elapsed_us
         return elapsed_us

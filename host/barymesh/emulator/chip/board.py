@@ -43,7 +43,6 @@ class Chip:
         self.line = SerialLine(air.clock, self._type)
         self.log = b""  # the end of what it has printed
         self.boots = 0
-        self.download = False  # whether the boot pin is low at the next reset
         self._air = air
         self._program = program
         self._channels = channels
@@ -56,12 +55,14 @@ class Chip:
     def powered(self) -> bool:
         return self._qemu is not None
 
-    def switch_on(self) -> None:
-        if self._qemu:
+    def switch_on(self, download: bool = False) -> None:
+        """With `download`, the boot pin is low and the chip waits in its ROM's bootloader."""
+        # With nothing to boot, the ROM only complains for ever, which is very slow to emulate.
+        if self._qemu or not (download or self.flash.has_image()):
             return
-        if self.flash.has_image() and not self.download:
+        if not download:
             self.flash.add_read_cache()
-        self._qemu = Qemu(self._program, self.flash.path, self.mac, self.download)
+        self._qemu = Qemu(self._program, self.flash.path, self.mac, download)
         self.boots += 1
         self.radio.switch(True)
 

@@ -15,9 +15,12 @@ from barymesh.errors import DeviceError, InputError
 from barymesh.fleet import bundle
 from barymesh.fleet.project import Member, identity_file
 from barymesh.simulator import Faults, SimulatedNetwork
-from barymesh.simulator.network import BOOT_S, KEY, mac_of
+from barymesh.simulator.network import GREETING_S, KEY, mac_of
 
 MAX_CHIPS = 100  # each is a process of about 100 MB
+
+_LONGEST_BOOT_S = 15.0
+_LOOK_S = 0.1
 
 
 class ChipNetwork:
@@ -36,7 +39,7 @@ class ChipNetwork:
         if len(chips) > MAX_CHIPS:
             raise InputError(f"At most {MAX_CHIPS} nodes can be chips. Choose fewer with --chips.")
         self.chips: dict[str, Chip] = {}
-        channels: dict[bytes, int] = {}
+        self._channels: dict[bytes, int] = {}  # of the chips that have sent a frame
         with ExitStack() as undo:
             root = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="barymesh-")))
 
@@ -47,7 +50,7 @@ class ChipNetwork:
                 if not blank:
                     flash.write_image()
                     flash.write_files(_installed_files(setup, name, address))
-                chip = Chip(network.air, name, mac_of(address), setup.qemu, flash, channels)
+                chip = Chip(network.air, name, mac_of(address), setup.qemu, flash, self._channels)
                 self.chips[name] = chip
                 undo.callback(chip.switch_off)
                 return chip
@@ -74,7 +77,12 @@ class ChipNetwork:
 
     def boot(self) -> None:
         """Let the boards come up and greet each other, as they have before a user plugs one in."""
-        self.clock.advance(BOOT_S)
+        self.simulated.await_boot()
+        silent = [chip for chip in self.chips.values() if chip.powered]
+        while silent and self.clock.now_s() < _LONGEST_BOOT_S:
+            self.clock.advance(_LOOK_S)
+            silent = [chip for chip in silent if chip.mac not in self._channels]
+        self.clock.advance(GREETING_S if self._channels else 0)
 
     def crashes(self) -> dict[str, str]:
         """The last traceback that each chip has printed, if it is recent."""

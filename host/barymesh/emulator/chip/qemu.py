@@ -22,9 +22,11 @@ from barymesh.emulator.chip.setup import MACHINE
 from barymesh.emulator.descriptors import read_available, write_or_drop
 from barymesh.errors import DeviceError
 
-STEP_US = 1000  # also the longest that one of the two cores waits for its turn, times two
+STEP_US = 1000  # the two cores take turns within it, so one may wait half of it for the other
 
 _NS_PER_INSTRUCTION_LOG2 = 3  # 8 ns: 1.3 cycles at 160 MHz
+# The bootloader never sleeps. Counted truly, it would fall too far behind esptool's clock.
+_DOWNLOAD_NS_PER_INSTRUCTION_LOG2 = 7
 _STRAP_DOWNLOAD = 0x0F
 _HUNG_MS = 120_000  # of wall time for one step
 _PCAP_FILE_HEADER_BYTES, _PCAP_RECORD_HEADER_BYTES = 24, 16
@@ -33,7 +35,6 @@ _LENGTH = struct.Struct(">I")  # precedes each packet on a socket
 
 class Qemu:
     def __init__(self, program: str, flash: Path, mac: bytes, download: bool) -> None:
-        """With `download`, the boot pin is low and the chip waits in its ROM's bootloader."""
         folder = flash.parent
         self._log = folder / "qemu.log"
         self._packets = b""
@@ -136,9 +137,10 @@ class Qemu:
 
 def _arguments(flash: str, wifi: int, seed: int, laps: int, download: bool) -> list[str]:
     on_hub = "netdev=a,queue=tx"
+    shift = _DOWNLOAD_NS_PER_INSTRUCTION_LOG2 if download else _NS_PER_INSTRUCTION_LOG2
     options = [
         f"-M {MACHINE} -display none -monitor none -no-reboot",
-        f"-icount shift={_NS_PER_INSTRUCTION_LOG2},sleep=off",
+        f"-icount shift={shift},sleep=off",
         f"-drive file={flash},if=mtd,format=raw",
         "-drive file=efuse,if=none,format=raw,id=efuse",
         "-global driver=nvram.esp32.efuse,property=drive,value=efuse",

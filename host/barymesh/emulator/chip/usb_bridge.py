@@ -46,10 +46,7 @@ class UsbBridge:
             except OSError:
                 self._hang_up()
         if time.monotonic() >= self._released_s:
-            self._released_s = math.inf
-            self._chip.download = self._settings.dtr and not self._settings.rts
-            self._chip.switch_on()
-            self._chip.download = False
+            self._leave_reset(download=False)
 
     def write(self, data: bytes) -> None:
         if self._client and data:
@@ -93,6 +90,12 @@ class UsbBridge:
         elif self._in_reset:
             self._in_reset = False
             self._released_s = time.monotonic() + _RESET_HOLD_S
+        if self._released_s < math.inf and self._settings.dtr and not self._settings.rts:
+            self._leave_reset(download=True)
+
+    def _leave_reset(self, download: bool) -> None:
+        self._released_s = math.inf
+        self._chip.switch_on(download)
 
 
 class _Settings:
