@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.host_cost import host_cost
 
 from barymesh import locate
-from barymesh.scenes import Box, generate
-from barymesh.venues import Simulator
+from barymesh.model.scenes import Box, generate
+from barymesh.simulator.venue import Simulator
 
 _NOISE_M = 0.1
 _FIRST_SEED = 100

@@ -5,8 +5,8 @@ from __future__ import annotations
 from barymesh import Chips, Simulator, locate
 from barymesh.emulator.chip import find_setup
 from barymesh.errors import BarymeshError
-from barymesh.result import Stats
-from barymesh.scenes import BOXES, Box, generate
+from barymesh.model.result import Stats
+from barymesh.model.scenes import BOXES, Box, generate
 
 _SEED = 300
 _NOISE_M = 0.1

@@ -12,13 +12,14 @@ import numpy as np
 from benchmarks import peers
 
 import barymesh
-from barymesh import files, scenes
+from barymesh import files
 from barymesh.errors import InputError
+from barymesh.model import scenes
+from barymesh.model.result import Result, Stats
+from barymesh.model.scenes import Box, Scene
 from barymesh.reference.case_study import PAPER_STEPS
 from barymesh.reference.mesh import Floats, Mesh
-from barymesh.result import Result, Stats
-from barymesh.scenes import Box, Scene
-from barymesh.venues import Simulator
+from barymesh.simulator.venue import Simulator
 
 _NOISE_M = 0.1
 

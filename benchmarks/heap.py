@@ -12,16 +12,16 @@ from pathlib import Path
 
 import numpy as np
 
-from barymesh.emulator import Emulator
-from barymesh.emulator.interpreter import find_interpreter
+from barymesh.emulator.process import Emulator
+from barymesh.emulator.process.interpreter import find_interpreter
 from barymesh.errors import DeviceError
-from barymesh.fleet import bundle
+from barymesh.fleet.build import bundle
 from barymesh.fleet.gateway import open_gateway
-from barymesh.injection import range_tables
-from barymesh.result import Result
-from barymesh.scenes import Box, generate
-from barymesh.site import Options
-from barymesh.survey import survey
+from barymesh.model.result import Result
+from barymesh.model.scenes import Box, generate
+from barymesh.model.site import Options
+from barymesh.survey.injection import range_tables
+from barymesh.survey.job import survey
 
 HEAPS = ("160k", "224k", "320k")  # the first stands in for 96k on a 32-bit board
 CROWD = Box(33, (30, 30, 20), 100)  # everyone has 32 neighbours

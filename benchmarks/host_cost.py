@@ -10,9 +10,9 @@ from typing import Any
 
 # In a process of its own, so that the peak memory is this run's alone.
 _ONE_RUN = """
-import json, resource, sys, barymesh, barymesh.scenes
+import json, resource, sys, barymesh, barymesh.model.scenes
 method, scene = json.loads(sys.argv[1])
-result = barymesh.locate(barymesh.scenes.generate(**scene).site, method=method)
+result = barymesh.locate(barymesh.model.scenes.generate(**scene).site, method=method)
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (sys.platform == "darwin" or 1024)
 print(json.dumps([result.to_json(), peak / 1e6]))
 """

@@ -6,13 +6,13 @@ from collections.abc import Collection
 from statistics import median
 
 from barymesh.fleet.gateway import Gateway
-from barymesh.result import Result
-from barymesh.scenes import Box, generate
+from barymesh.model.result import Result
+from barymesh.model.scenes import Box, generate
+from barymesh.model.site import Options, Site
+from barymesh.model.topology import neighbours
 from barymesh.simulator import Faults, SimulatedNetwork
 from barymesh.simulator.board import Board
-from barymesh.site import Options, Site
-from barymesh.survey import survey
-from barymesh.topology import neighbours
+from barymesh.survey.job import survey
 from barynode.control.node import Node
 
 CHANNELS = {

@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks.host_cost import host_cost
 
 from barymesh import locate
-from barymesh.result import Result
-from barymesh.scenes import Box, generate
-from barymesh.venues import Simulator
+from barymesh.model.result import Result
+from barymesh.model.scenes import Box, generate
+from barymesh.simulator.venue import Simulator
 
 PAPER_STEPS = 5369
 SMALL = Box(20, (100, 100, 100), 65)  # Case I with few enough nodes for Algorithm 2

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import barymesh
-from barymesh import planning, scenes
-from barymesh.scenes import Box
-from barymesh.venues import Simulator
+from barymesh import planning
+from barymesh.model import scenes
+from barymesh.model.scenes import Box
+from barymesh.simulator.venue import Simulator
 
 _NOISE_M = 0.1
 _SITES = {

@@ -8,16 +8,16 @@ from dataclasses import replace
 from itertools import combinations
 from statistics import mean, median
 
-from barymesh.float32 import single_precision
-from barymesh.ranging import ModelledRanging, measure
-from barymesh.ranging.air import Air, Path
-from barymesh.ranging.calibration import calibrate
-from barymesh.ranging.chip import Chip, Part
-from barymesh.ranging.model import CALIBRATED, UNCALIBRATED, Conditions
-from barymesh.scenes import BOXES, generate
+from barymesh.model.scenes import BOXES, generate
+from barymesh.model.site import Options, Point
 from barymesh.simulator import SimulatedNetwork
-from barymesh.site import Options, Point
-from barymesh.survey import survey
+from barymesh.simulator.float32 import single_precision
+from barymesh.simulator.ranging.air import Air, Path
+from barymesh.simulator.ranging.dw1000 import Chip, Part
+from barymesh.simulator.ranging.model import CALIBRATED, UNCALIBRATED, Conditions, ModelledRanging
+from barymesh.survey.calibration import calibrate
+from barymesh.survey.job import survey
+from barymesh.survey.measuring import measure
 
 _FIRST_SEED = 100
 _RECTANGLE: dict[str, Point] = {"a": (0, 0, 1), "b": (5, 0, 1), "c": (0, 4, 1), "d": (5, 4, 1)}

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from barymesh import scenes
+from barymesh.model import scenes
 
 _BATCH = 100_000
 _FORMS = {  # header, row, units in a metre

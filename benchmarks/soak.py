@@ -9,12 +9,12 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from random import Random
 
-from barymesh.result import Result
-from barymesh.scenes import Box, Scene, generate
+from barymesh.model.result import Result
+from barymesh.model.scenes import Box, Scene, generate
+from barymesh.model.site import Options
+from barymesh.model.topology import neighbours
 from barymesh.simulator import Failure, Faults, SimulatedNetwork
-from barymesh.site import Options
-from barymesh.survey import survey
-from barymesh.topology import neighbours
+from barymesh.survey.job import survey
 
 RUNS = 1000
 TOLERANCE_M = 0.05

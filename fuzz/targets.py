@@ -14,9 +14,9 @@ from pathlib import Path
 from barymesh import files
 from barymesh.errors import InputError
 from barymesh.fleet.gateway import Gateway
-from barymesh.network import pack_ranges
+from barymesh.model.site import Site
 from barymesh.simulator import SimulatedNetwork
-from barymesh.site import Site
+from barymesh.survey.network import pack_ranges
 from barynode.control import packet
 from barynode.link.frames import MAX_BODY
 

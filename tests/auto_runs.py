@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from barymesh.scenes import spread_out
+from barymesh.model.frames import spread_out
 from paper_runs import run, scene_of, views_of
 
 

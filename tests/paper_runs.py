@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barymesh.scenes import from_points
+from barymesh.model.scenes import from_points
 from barymesh.simulator.lockstep import run_lockstep
 
 

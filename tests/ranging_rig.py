@@ -3,12 +3,11 @@
 import math
 from dataclasses import replace
 
-from barymesh.ranging.air import Air, Path
-from barymesh.ranging.chip import Chip, Part
-from barymesh.ranging.measuring import take
-from barymesh.ranging.model import CALIBRATED, ModelledRanging
 from barymesh.simulator import Faults, SimulatedNetwork
-from barymesh.simulator.network import BOOT_S
+from barymesh.simulator.ranging.air import Air, Path
+from barymesh.simulator.ranging.dw1000 import Chip, Part
+from barymesh.simulator.ranging.model import CALIBRATED, ModelledRanging
+from barymesh.survey.measuring import take
 
 TRIANGLE = {"a": (0.0, 0.0, 1.0), "b": (5.0, 0.0, 1.0), "c": (2.0, 4.0, 1.0)}
 
@@ -66,7 +65,8 @@ class Room:
         self.network = SimulatedNetwork(
             list(truth), self.model.hears(), seed, Faults(**faults), ranging=self.model, timed=timed
         )
-        self.network.wait(BOOT_S if timed else 0)
+        if timed:
+            self.network.await_boot()
         self.addresses = self.network.discover()
         if calibrated:
             self.model.store_calibration(self.network)

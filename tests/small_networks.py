@@ -4,9 +4,9 @@ import math
 from itertools import combinations
 
 from barymesh import files
+from barymesh.model.site import Link, Site
+from barymesh.model.topology import neighbours
 from barymesh.simulator import SimulatedNetwork
-from barymesh.site import Link, Site
-from barymesh.topology import neighbours
 
 TRUTH = {
     "a": (0.0, 0.0, 0.0),

@@ -5,7 +5,7 @@ from statistics import median
 import pytest
 
 from auto_runs import errors_m, survey
-from barymesh.scenes import Box, generate
+from barymesh.model.scenes import Box, generate
 
 _YARD = Box(20, (30, 25, 0.5), 16)
 

@@ -8,16 +8,21 @@ from typing import TYPE_CHECKING
 from barymesh.errors import BarymeshError, DeviceError, InputError
 
 if TYPE_CHECKING:
-    from barymesh.api import locate
-    from barymesh.result import Bounds, NodeResult, Result
+    from barymesh.api import calibrate, locate, watch
+    from barymesh.emulator.venues import Chips, Emulated
+    from barymesh.fleet.venue import Boards
+    from barymesh.model.result import Bounds, NodeResult, Result
+    from barymesh.model.site import Link, Site
     from barymesh.simulator import Failure, Faults
-    from barymesh.site import Link, Site
-    from barymesh.venues import Boards, Chips, Emulated, Simulator
+    from barymesh.simulator.venue import Simulator
+    from barymesh.survey.calibration import Calibration
+    from barymesh.survey.changes import Update
 
 __all__ = [
     "BarymeshError",
     "Boards",
     "Bounds",
+    "Calibration",
     "Chips",
     "DeviceError",
     "Emulated",
@@ -29,14 +34,20 @@ __all__ = [
     "Result",
     "Simulator",
     "Site",
+    "Update",
+    "calibrate",
     "locate",
+    "watch",
 ]
 
-_HOMES = ("site", "result", "simulator", "venues", "api")  # lightest first
+_HOMES = ("model.site", "model.result", "simulator", "api")  # lightest first
+_PACKAGES = ("planning", "report", "simulator")
 
 
 def __getattr__(name: str) -> object:
     # Imported on first use, so that `barymesh --help` does not wait for NumPy.
+    if name in _PACKAGES:
+        return importlib.import_module(f"{__name__}.{name}")
     if name in __all__:
         for home in _HOMES:
             module = importlib.import_module(f"{__name__}.{home}")

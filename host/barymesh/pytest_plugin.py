@@ -15,11 +15,11 @@ import pytest
 from barymesh.errors import BarymeshError
 
 if TYPE_CHECKING:
-    from barymesh.emulator import Emulator
     from barymesh.emulator.chip import ChipBench
+    from barymesh.emulator.process import Emulator
+    from barymesh.fleet.flashing.repl import Repl
     from barymesh.fleet.gateway import Gateway
-    from barymesh.fleet.repl import Repl
-    from barymesh.scenes import Scene
+    from barymesh.model.scenes import Scene
 
 # Emulated boards hear their own layer and the next, so the last is three hops from the first.
 _LAYERS = (0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3)
@@ -92,8 +92,8 @@ def _chips(config: pytest.Config, hears: dict[str, set[str]]) -> ChipBench:
 def _flashed_processes(
     config: pytest.Config, hears: dict[str, set[str]], project_path: Path
 ) -> Iterator[Emulator]:
-    from barymesh.emulator import Emulator
-    from barymesh.fleet.flash import FlashOptions, Target, flash
+    from barymesh.emulator.process import Emulator
+    from barymesh.fleet.flashing.flash import FlashOptions, Target, flash
     from barymesh.fleet.project import load_project
 
     interpreter = config.getoption("--micropython")
@@ -124,8 +124,9 @@ def scene(mesh: Gateway) -> Scene:
     """Made-up positions for the nodes, with an exact range wherever two hear each other."""
     import numpy as np
 
-    from barymesh.scenes import Scene, spread_out
-    from barymesh.site import Link, Site
+    from barymesh.model.frames import spread_out
+    from barymesh.model.scenes import Scene
+    from barymesh.model.site import Link, Site
 
     if len(mesh.nodes) < _FEWEST_FOR_A_SCENE:
         pytest.skip(f"needs {_FEWEST_FOR_A_SCENE} boards switched on; {len(mesh.nodes)} answer")
@@ -148,7 +149,7 @@ def scene(mesh: Gateway) -> Scene:
 @pytest.fixture(scope="module")
 def repl(boards: Boards) -> Iterator[Repl]:
     """The first board's REPL, with its node stopped. It needs the port, so not beside `mesh`."""
-    from barymesh.fleet.repl import Lines, Repl
+    from barymesh.fleet.flashing.repl import Lines, Repl
 
     session = Repl(boards.ports[0], Lines())
     try:

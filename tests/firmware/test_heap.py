@@ -14,15 +14,16 @@ from types import SimpleNamespace
 import pytest
 
 from auto_runs import lengthened
-from barymesh.emulator.device import stand_in_files
-from barymesh.emulator.interpreter import find_interpreter
-from barymesh.emulator.wifi import Wifi
-from barymesh.fleet import bundle
-from barymesh.ranging import ModelledRanging, measure
-from barymesh.scenes import Box, generate
+from barymesh.emulator.process.device import stand_in_files
+from barymesh.emulator.process.interpreter import find_interpreter
+from barymesh.emulator.process.wifi import Wifi
+from barymesh.fleet.build import bundle
+from barymesh.model.scenes import Box, generate
+from barymesh.model.site import Options
 from barymesh.simulator import SimulatedNetwork
-from barymesh.site import Options
-from barymesh.survey import survey
+from barymesh.simulator.ranging.model import ModelledRanging
+from barymesh.survey.job import survey
+from barymesh.survey.measuring import measure
 from barynode.control.node import Node
 from small_networks import TRUTH, site_of
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import mpy_cross
 import pytest
 
-from barymesh.emulator.interpreter import find_interpreter
+from barymesh.emulator.process.interpreter import find_interpreter
 from paper_runs import cloud, run, scene_of, views_of
 
 FIRMWARE = Path(__file__).parents[2] / "firmware"

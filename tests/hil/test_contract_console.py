@@ -8,7 +8,7 @@ import time
 import pytest
 import serial
 
-from barymesh.fleet.repl import Lines, Repl
+from barymesh.fleet.flashing.repl import Lines, Repl
 
 PATIENCE_S = 120
 QUESTION = b"or the node restarts"

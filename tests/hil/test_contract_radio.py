@@ -3,7 +3,7 @@
 import pytest
 
 from barymesh.errors import DeviceError
-from barymesh.fleet.repl import Lines, Repl
+from barymesh.fleet.flashing.repl import Lines, Repl
 
 ATTEMPTS = 30  # the air loses frames, and strangers may use it too
 RECORD_BYTES = 13 + 250  # of one full frame in the ring

@@ -7,12 +7,12 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from barymesh import reference
-from barymesh.injection import inject
-from barymesh.network import ask
+from barymesh.model.site import Options
 from barymesh.reference.barycentric import cfc, dependence
-from barymesh.runs import run_job
-from barymesh.site import Options
-from barymesh.survey import survey
+from barymesh.survey.injection import inject
+from barymesh.survey.job import survey
+from barymesh.survey.network import ask
+from barymesh.survey.runs import run_job
 
 
 @pytest.fixture(scope="module")

@@ -11,11 +11,11 @@ from contextlib import ExitStack
 
 import pytest
 
-from barymesh.emulator import Emulator
+from barymesh.emulator.process import Emulator
 from barymesh.fleet.gateway import open_gateway
-from barymesh.ranging import ModelledRanging
-from barymesh.ranging.diagnosis import STEPS, diagnose
-from barymesh.ranging.measuring import take
+from barymesh.simulator.ranging.model import ModelledRanging
+from barymesh.survey.diagnosis import STEPS, diagnose
+from barymesh.survey.measuring import take
 
 TRUTH = {"left": (0.0, 0.0, 1.0), "right": (3.0, 0.0, 1.0)}
 

@@ -7,8 +7,8 @@ import pytest
 
 import barymesh
 from barymesh import Bounds, InputError, NodeResult, Result, Simulator
-from barymesh.scoring import score
-from barymesh.watch import Changes
+from barymesh.reference.scoring import score
+from barymesh.survey.changes import Changes
 from small_networks import TRUTH, site_of, worst_error_m
 
 POINTS = np.array(list(TRUTH.values()))

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from barymesh.float32 import single_precision
+from barymesh.simulator.float32 import single_precision
 
 F = np.float32
 

@@ -12,8 +12,8 @@ import pytest
 
 from barymesh.cli import main
 from barymesh.errors import DeviceError, InputError
-from barymesh.mqtt import PASSWORD_VARIABLE, Publisher
-from barymesh.result import Bounds, NodeResult
+from barymesh.model.result import Bounds, NodeResult
+from barymesh.report.mqtt import PASSWORD_VARIABLE, Publisher
 from small_networks import TRUTH, write_site
 
 mqtt = pytest.importorskip("paho.mqtt.client")

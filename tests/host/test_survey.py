@@ -3,13 +3,14 @@ from itertools import combinations
 
 import pytest
 
-from barymesh.assembly import assemble
 from barymesh.errors import DeviceError
-from barymesh.injection import inject, origin_of, range_tables
-from barymesh.network import Unreachable, unpack_ranges
+from barymesh.model.frames import origin_of
+from barymesh.model.site import Link, Options, Site
 from barymesh.simulator import Failure, Faults
-from barymesh.site import Link, Options, Site
-from barymesh.survey import survey
+from barymesh.survey.collection import assemble
+from barymesh.survey.injection import inject, range_tables
+from barymesh.survey.job import survey
+from barymesh.survey.network import Unreachable, unpack_ranges
 from barynode.methods.discovery import MAX_RANGES
 from small_networks import TRUTH, network_of, site_of, worst_error_m
 

@@ -14,8 +14,8 @@ import serial
 import barymesh
 from barymesh.fleet.gateway import open_gateway
 from barymesh.fleet.project import Member, Project
-from barymesh.injection import inject
-from barymesh.topology import neighbours
+from barymesh.model.topology import neighbours
+from barymesh.survey.injection import inject
 from small_networks import TRUTH, site_of, worst_error_m, write_site
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the emulator needs POSIX")
@@ -25,7 +25,7 @@ PATIENCE_S = 120
 
 
 def bench(site):
-    from barymesh.emulator import Emulator
+    from barymesh.emulator.process import Emulator
 
     return Emulator(site.ids, neighbours(site.ids, site.links))
 

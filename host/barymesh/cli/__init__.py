@@ -1,7 +1,6 @@
-"""The command line: one thin module per command, each defining `command`.
+"""Options and printing: one module to a command, each defining `command`.
 
-A command's module imports only click at the top, and the rest inside its function, so that
-`--help` starts quickly.
+May import anything. A command imports its work inside its function, so that `--help` is quick.
 """
 
 from __future__ import annotations

@@ -27,12 +27,13 @@ def command(report: Path, seed: int) -> int:
     Example:
       barymesh demo --seed 3 --report room.html
     """
-    from barymesh import files, scenes
+    from barymesh import files
     from barymesh.api import locate
     from barymesh.cli import terminal
-    from barymesh.cli.locating import exit_status
+    from barymesh.model import scenes
+    from barymesh.model.text import printable
     from barymesh.report import write_report
-    from barymesh.venues import Simulator
+    from barymesh.simulator.venue import Simulator
 
     files.check_writable(report)
     files.check_extension(report, "report")
@@ -49,6 +50,6 @@ def command(report: Path, seed: int) -> int:
     terminal.show(result, seed)
     terminal.warn(result.warnings)
     write_report(result, report)
-    click.echo(f"\nOpen {files.printable(str(report))} for the map.")
+    click.echo(f"\nOpen {printable(str(report))} for the map.")
     click.echo("Next: 'barymesh generate' writes files like those that 'barymesh locate' reads.")
-    return exit_status(result)
+    return terminal.exit_status(result)

@@ -18,8 +18,8 @@ def command(everything: bool, as_json: bool) -> None:
     import dataclasses
     import json
 
-    from barymesh.files import printable
     from barymesh.fleet.devices import NONE_FOUND, list_devices
+    from barymesh.model.text import printable
 
     devices = list_devices(everything)
     if not devices:

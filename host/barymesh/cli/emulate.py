@@ -71,10 +71,11 @@ def command(
     import signal
     import time
 
-    from barymesh.emulator import MAX_BOARDS, Emulator
     from barymesh.emulator.chip import ChipBench, find_setup
-    from barymesh.files import printable, read_points, read_site
-    from barymesh.topology import by_centrality, neighbours
+    from barymesh.emulator.process import MAX_BOARDS, Emulator
+    from barymesh.files import read_points, read_site
+    from barymesh.model.text import printable
+    from barymesh.model.topology import by_centrality, neighbours
 
     if [count, ranges, truth].count(None) != 2:
         raise click.UsageError("Give one of N, --ranges and --truth.")
@@ -88,7 +89,7 @@ def command(
         raise click.UsageError(f"The emulator runs at most {MAX_BOARDS} boards.")
     ranging = None
     if truth:
-        from barymesh.ranging import ModelledRanging
+        from barymesh.simulator.ranging.model import ModelledRanging
 
         ranging = ModelledRanging("dw1000", read_points(truth), radius, seed)
         hears = ranging.hears()

@@ -88,11 +88,11 @@ def command(
     """
     import sys
 
-    from barymesh.files import printable
     from barymesh.fleet.devices import likely_ports
-    from barymesh.fleet.flash import FlashOptions, Target, flash
+    from barymesh.fleet.flashing.flash import FlashOptions, Target, flash
+    from barymesh.fleet.flashing.repl import Lines
     from barymesh.fleet.project import load_project
-    from barymesh.fleet.repl import Lines
+    from barymesh.model.text import printable
 
     def tell(target: Target, text: str, err: bool = True) -> None:
         known = ", ".join(filter(None, (target.name, target.chip, target.mac)))

@@ -62,9 +62,10 @@ def command(
     """
     import math
 
-    from barymesh import files, scenes
+    from barymesh import files
     from barymesh.errors import InputError
-    from barymesh.files.text import counted
+    from barymesh.model import scenes
+    from barymesh.model.text import counted
 
     preset = scenes.BOXES[scene]
     shape = scenes.Box(

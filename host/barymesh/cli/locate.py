@@ -85,11 +85,14 @@ def command(context: click.Context, /, **arguments: Any) -> int:
         raise click.UsageError(
             f"Only the ranges go without an option. Did you mean --anchors {context.args[0]!r}?"
         )
-    from barymesh.cli.locating import run
+    from barymesh.cli.locate_flags import session_for
+    from barymesh.cli.locate_output import run
 
     typed = {
         str(parameter.name): parameter.opts[-1]
         for parameter in context.command.params
         if context.get_parameter_source(str(parameter.name)) is ParameterSource.COMMANDLINE
     }
-    return run(SimpleNamespace(**arguments), typed)
+    flags = SimpleNamespace(**arguments)
+    with session_for(flags, typed) as session:
+        return run(session, flags)

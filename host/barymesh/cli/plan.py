@@ -69,6 +69,7 @@ def command(
 
     from barymesh import files, planning
     from barymesh.cli import terminal
+    from barymesh.model.text import printable
 
     inputs = [path for path in (positions, anchors_path) if path]
     if output:
@@ -96,7 +97,7 @@ def command(
     else:
         terminal.show_nodes(plan.nodes)
         for line in _advice(plan):
-            terminal.say(files.printable(line))
+            terminal.say(printable(line))
     if not plan.outlook.located:
         raise click.exceptions.Exit(1)
 

@@ -82,8 +82,8 @@ def command(
 def _cells(node: dict[str, Any], faults: dict[str, int]) -> tuple[str, ...]:
     from datetime import timedelta
 
-    from barymesh.files import printable
-    from barymesh.fleet.crashes import summary
+    from barymesh.fleet.build.crashes import summary
+    from barymesh.model.text import printable
 
     cells = (
         node["name"],

@@ -12,9 +12,9 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from barymesh.files import printable
-from barymesh.result import NodeResult, Result
-from barymesh.runs import Progress
+from barymesh.model.result import DOUBTFUL, NodeResult, Result
+from barymesh.model.text import printable
+from barymesh.survey.network import Progress
 
 _COLOURS = {"anchor": "cyan", "ambiguous": "yellow", "unlocalizable": "red", "unreachable": "red"}
 _HEADINGS = ("id", "status", "x (m)", "y (m)", "z (m)", "95% across", "95% up")
@@ -36,6 +36,11 @@ def progress() -> Iterator[Progress | None]:
         return
     with Console(stderr=True).status("starting", spinner="line") as status:
         yield lambda text: status.update(Text(printable(text)))
+
+
+def exit_status(result: Result) -> int:
+    located = any(node.status == "located" for node in result.nodes)
+    return 0 if located and (result.check is None or result.check.passed) else 1
 
 
 def warn(sentences: Iterable[str]) -> None:
@@ -86,8 +91,7 @@ def _cells(node: NodeResult) -> tuple[str, ...]:
 def _totals(result: Result, seed: int | None) -> Iterator[str]:
     counts = Counter(node.status for node in result.nodes)
     free = len(result.nodes) - counts["anchor"]
-    doubtful = ("ambiguous", "unlocalizable", "unreachable")
-    rest = "".join(f", {n} {status}" for status, n in sorted(counts.items()) if status in doubtful)
+    rest = "".join(f", {n} {status}" for status, n in sorted(counts.items()) if status in DOUBTFUL)
     frame = "relative to each other" if result.frame == "relative" else "in the anchors' frame"
     if free:
         yield f"{counts['located']} of {free} free nodes located {frame}{rest}."

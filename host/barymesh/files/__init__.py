@@ -1,19 +1,23 @@
-"""Users' files in and out: one reading layer for ranges, anchors and truth. See docs/files.md."""
+"""Users' files in and out. See docs/files.md.
 
-from barymesh.files.atomic import check_writable, write_atomically
-from barymesh.files.numbers import UNITS
-from barymesh.files.sites import read_points, read_site, read_truth
-from barymesh.files.text import printable
-from barymesh.files.writers import check_extension, write_points, write_ranges, write_result
+Imports `model`.
+"""
+
+from barymesh.files.readers.inputs import site_from, truth_from
+from barymesh.files.readers.numbers import UNITS
+from barymesh.files.readers.sites import read_points, read_site, read_truth
+from barymesh.files.writers.atomic import check_writable, write_atomically
+from barymesh.files.writers.results import check_extension, write_points, write_ranges, write_result
 
 __all__ = [
     "UNITS",
     "check_extension",
     "check_writable",
-    "printable",
     "read_points",
     "read_site",
     "read_truth",
+    "site_from",
+    "truth_from",
     "write_atomically",
     "write_points",
     "write_ranges",

@@ -1,1 +1,4 @@
-"""Real boards: find them, flash them, and talk to the one that is plugged in."""
+"""Real boards: the project file, profiles, serial ports and their state of health.
+
+Imports `survey`, `files` and `model`.
+"""

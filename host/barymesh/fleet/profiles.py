@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from barymesh.errors import InputError
-from barymesh.fleet.bundle import PROFILES
-from barymesh.fleet.tables import read_table
+from barymesh.fleet.build.bundle import PROFILES
+from barymesh.fleet.toml_tables import read_table
 
 _FORMAT = 1
 _KEYS = (

@@ -17,7 +17,7 @@ import tomli_w
 from barymesh.errors import InputError
 from barymesh.files import write_atomically
 from barymesh.fleet.profiles import Profile
-from barymesh.fleet.tables import Table, read_table, read_text
+from barymesh.fleet.toml_tables import Table, read_table, read_text
 
 DEFAULT_PATH = Path("barymesh.toml")
 KEY_BYTES = 32
@@ -104,6 +104,20 @@ class Project:
             self.nodes[name] = self.nodes.pop(known_as)
         self.nodes[name].profile = profile
         return name
+
+    def record_calibration(self, boards: dict[str, dict[str, Any]]) -> list[str]:
+        """Save these boards' settings. Returns a warning if some are not of this project."""
+        strangers = [name for name in boards if name not in self.nodes]
+        for name in boards.keys() & self.nodes.keys():
+            self.nodes[name].calibration = boards[name]
+        if len(strangers) < len(boards):
+            self.save()
+        if not strangers:
+            return []
+        return [
+            f"{self.path} does not list {', '.join(strangers)}, so their calibration is on "
+            "the boards alone, and erasing them loses it. Name the right file with --project."
+        ]
 
     def save(self) -> None:
         nodes = {

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import barynode
 from barymesh.errors import InputError
-from barymesh.fleet import crashes
+from barymesh.fleet.build import crashes
 from barymesh.fleet.gateway import Gateway
 from barymesh.fleet.project import Project
-from barymesh.network import Json, Unreachable, ask
+from barymesh.survey.network import Json, Unreachable, ask
 
 BLINK_S = 10
 _LOW_HEAP_BYTES = 16 * 1024

@@ -1,4 +1,7 @@
-"""What a site will give before anything is mounted. See docs/planning.md."""
+"""Judges a layout before it is mounted. See docs/planning.md.
+
+Imports `reference` and `model`, and no firmware.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from barymesh.errors import InputError
+from barymesh.model.result import NodeResult
+from barymesh.model.site import Point
 from barymesh.planning.advice import best_addition, best_anchors
 from barymesh.planning.forecast import Draft, Outlook
 from barymesh.reference.mesh import MAX_NODES
-from barymesh.result import NodeResult
-from barymesh.site import Point
 
 __all__ = ["Addition", "Outlook", "Plan", "plan"]
 

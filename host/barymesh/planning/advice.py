@@ -9,12 +9,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.stats import qmc
 
+from barymesh.model.frames import spread_out
 from barymesh.planning.forecast import Draft, Forecast
 from barymesh.reference.frames import extents_m
 from barymesh.reference.least_squares import Layout
 from barymesh.reference.mesh import Floats, Ints, Mask
 from barymesh.reference.rigidity import rigidity
-from barymesh.scenes import spread_out
 
 _PRIOR_SIGMAS = 100.0  # keeps the variance of loose nodes and of the frame finite
 _EXCHANGE_PASSES = 4

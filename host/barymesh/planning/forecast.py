@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from barymesh.model.site import Options
 from barymesh.reference.answer import Answer
 from barymesh.reference.auto import judge, piecewise
 from barymesh.reference.least_squares import MIN_NOISE_M, Layout
 from barymesh.reference.mesh import Floats, Ints, Mask, Mesh
 from barymesh.reference.search import Model, plane_suffices
-from barymesh.site import Options
 
 _WORTH_CHANGING = 0.98  # of the mean bound
 

@@ -1,18 +1,19 @@
-"""Both methods solved centrally in float64, sharing no code with the firmware.
+"""Both methods solved centrally in float64, and results compared with that or with the truth.
 
-See docs/reference.md.
+Imports `model`, and shares no code with the firmware. See docs/reference.md.
 """
 
 from __future__ import annotations
 
+from barymesh.model.result import Result
+from barymesh.model.site import Options, Site
 from barymesh.reference.auto import solve_auto
 from barymesh.reference.check import compare
-from barymesh.reference.mesh import Mesh
+from barymesh.reference.mesh import MAX_NODES, Mesh
 from barymesh.reference.paper import solve_paper
-from barymesh.result import Result
-from barymesh.site import Options, Site
+from barymesh.reference.scoring import score
 
-__all__ = ["compare", "solve"]
+__all__ = ["MAX_NODES", "compare", "score", "solve"]
 
 
 def solve(site: Site, options: Options) -> Result:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from barymesh.model.result import Bounds, Fit, LinkResult, NodeResult, Result, Status
+from barymesh.model.site import Site
 from barymesh.reference.mesh import Floats, Mask, Mesh
-from barymesh.result import Bounds, Fit, LinkResult, NodeResult, Result, Status
-from barymesh.site import Site
 
 
 @dataclass

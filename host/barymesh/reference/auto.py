@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from barymesh.model.result import Fit, Status
+from barymesh.model.site import Options
 from barymesh.reference import doubt
 from barymesh.reference.anchors import contradicted, released
 from barymesh.reference.answer import Answer, Verdict
@@ -15,8 +17,6 @@ from barymesh.reference.least_squares import Layout
 from barymesh.reference.mesh import Floats, Mask, Mesh
 from barymesh.reference.rigidity import Rigidity, rigidity
 from barymesh.reference.search import Model, search
-from barymesh.result import Fit, Status
-from barymesh.site import Options
 
 _OFFSET_SIGMAS = 2.5
 _COVERED = 3.0  # a rival within this many bounds widens them; a farther one is a second answer

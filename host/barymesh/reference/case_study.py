@@ -7,13 +7,13 @@ from itertools import islice
 
 import numpy as np
 
-from barymesh import scenes
 from barymesh.errors import InputError
+from barymesh.model import scenes
+from barymesh.model.site import Site
 from barymesh.reference.barycentric import Scaling
 from barymesh.reference.linear import LS_ROUNDS, Relaxation, cg_rounds
 from barymesh.reference.mesh import Floats, Mesh
 from barymesh.reference.paper import Pruned
-from barymesh.site import Site
 
 PAPER_STEPS = 5369  # Case Study I
 CONVERGED_RATIO = 1e-4  # about a centimetre, from a start anywhere in a 100 m cube

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from barymesh.model.result import Check, NodeResult, Result
+from barymesh.model.site import Options, Site
 from barymesh.reference.answer import Answer
 from barymesh.reference.auto import solve_auto
 from barymesh.reference.barycentric import MIN_THICKNESS, Cliques
 from barymesh.reference.frames import apart_m, carry
 from barymesh.reference.mesh import Floats, Mesh
 from barymesh.reference.paper import Pruned, solve_paper
-from barymesh.result import Check, NodeResult, Result
-from barymesh.site import Options, Site
 
 _EXACT_M = 0.01
 _CLAIM_CAP = 3.0  # a result's own bound counts up to this many of the reference's

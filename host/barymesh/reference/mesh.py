@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from barymesh.errors import InputError
-from barymesh.site import Site
+from barymesh.model.site import Site
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]

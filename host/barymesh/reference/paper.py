@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from barymesh.model.result import Fit
+from barymesh.model.site import Options
 from barymesh.reference.answer import Answer, Verdict
 from barymesh.reference.barycentric import Cliques, Scaling
 from barymesh.reference.frames import extents_m
 from barymesh.reference.linear import System
 from barymesh.reference.localizability import algorithm_2, prune, theorem_1
 from barymesh.reference.mesh import Floats, Mask, Mesh
-from barymesh.result import Fit
-from barymesh.site import Options
 
 _EIGEN_NODES = 200  # Algorithm 2 costs a QR factorization per step
 _POOR_FIT = 0.02  # RMS residual over the median range

@@ -1,4 +1,7 @@
-"""A result as one offline page. See docs/report.md."""
+"""Results for people and for other systems: the HTML page, plots and MQTT.
+
+Imports `survey`, `reference`, `files` and `model`.
+"""
 
 from barymesh.report.page import write_report
 

@@ -6,11 +6,11 @@ import math
 from itertools import accumulate
 from typing import Any
 
-from barymesh.files.text import counted
+from barymesh.model.result import Result, Stage
+from barymesh.model.text import counted
 from barymesh.report import layers, styles
 from barymesh.report.layers import Trace
 from barymesh.report.verdict import kind_of, length
-from barymesh.result import Result, Stage
 
 Chart = dict[str, Any]
 

@@ -7,12 +7,12 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from barymesh.explain.network import suspects
-from barymesh.files import printable
+from barymesh.model.result import NodeResult, Result
+from barymesh.model.site import Point
+from barymesh.model.text import printable
 from barymesh.report import styles
 from barymesh.report.verdict import has_weak_height, kind_of, length
-from barymesh.result import NodeResult, Result
-from barymesh.site import Point
+from barymesh.survey.explain.network import suspects
 
 Trace = dict[str, Any]
 

@@ -9,14 +9,13 @@ import json
 from importlib import metadata, resources
 from string import Template
 
-from barymesh.files import printable, write_atomically
-from barymesh.files.atomic import Inputs
-from barymesh.files.source import AnyPath
-from barymesh.files.text import counted
+from barymesh.files import write_atomically
+from barymesh.files.writers.atomic import Inputs
+from barymesh.model.result import Result
+from barymesh.model.text import AnyPath, counted, printable
 from barymesh.report import styles, verdict
 from barymesh.report.charts import charts
 from barymesh.report.tables import tables
-from barymesh.result import Result
 
 _MOST_NAMES = 10
 _MOST_WARNINGS = 4  # shown before the charts; the rest fold away

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from barymesh.files import printable
+from barymesh.model.result import NodeResult, Result
+from barymesh.model.text import printable
 from barymesh.report import styles
 from barymesh.report.verdict import kind_of
-from barymesh.result import NodeResult, Result
 
 _WORST_FIRST = ("unreachable", "unlocalizable", "ambiguous", "weak", "located", "anchor")
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from statistics import median
 
-from barymesh.explain.network import CORRECT_ANCHORS, RELATIVE, suspect_warnings, suspects
-from barymesh.files.text import counted
-from barymesh.result import LinkResult, NodeResult, Result
+from barymesh.model.result import LinkResult, NodeResult, Result
+from barymesh.model.text import counted
+from barymesh.survey.explain.network import CORRECT_ANCHORS, RELATIVE, suspect_warnings, suspects
 
 _WEAK_HEIGHT_M = 0.5
 _WEAK_HEIGHT_RATIO = 2.0

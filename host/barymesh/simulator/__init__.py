@@ -1,4 +1,7 @@
-"""The unmodified firmware in virtual time. See docs/simulator.md."""
+"""The firmware under CPython in virtual time, with modelled air, processors and faults.
+
+Imports `fleet` for its gateway, and all below that but `reference`. See docs/simulator.md.
+"""
 
 from barymesh.simulator.faults import Failure, Faults
 from barymesh.simulator.network import SimulatedNetwork

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from barymesh.errors import DeviceError
 from barymesh.fleet.gateway import PLUGGED_IN, Gateway
-from barymesh.network import Json, Unreachable
-from barymesh.result import Stats
+from barymesh.model.result import Stats
+from barymesh.model.topology import by_centrality, pieces
 from barymesh.simulator.network import SimulatedNetwork
-from barymesh.topology import by_centrality, pieces
+from barymesh.survey.network import Json, Unreachable
 
 
 class Cable:

@@ -12,7 +12,7 @@ import ast
 import functools
 from collections.abc import Iterable, Iterator
 
-from barymesh.rewriting import source_of
+from barymesh.simulator.rewriting import source_of
 
 _NAME = 0.3
 _ACCESS = 0.7  # an attribute or an item

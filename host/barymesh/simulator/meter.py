@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from barymesh.result import Stats
+from barymesh.model.result import Stats
 from barymesh.simulator.air import Air
 from barymesh.simulator.board import Board
 

@@ -16,22 +16,22 @@ from random import Random
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from barymesh.errors import InputError
-from barymesh.float32 import float32_rewrite
-from barymesh.network import Json, Unreachable
-from barymesh.result import Stats
-from barymesh.rewriting import rewritten
+from barymesh.model.result import Stats
 from barymesh.simulator.air import Air, Radio
 from barymesh.simulator.board import Board
 from barymesh.simulator.clock import Clock
 from barymesh.simulator.console import Console, SerialLine
 from barymesh.simulator.faults import Faults
+from barymesh.simulator.float32 import float32_rewrite
 from barymesh.simulator.ideal import IdealRounds, Lockstep
 from barymesh.simulator.meter import Meter
 from barymesh.simulator.processor import Esp32, Processor, Tally
+from barymesh.simulator.rewriting import rewritten
 from barymesh.simulator.state import Flash, load_state, save_state
+from barymesh.survey.network import Json, Unreachable
 
 if TYPE_CHECKING:
-    from barymesh.ranging import ModelledRanging
+    from barymesh.simulator.ranging.model import ModelledRanging
 
 # No secret: it never leaves the process, and stored state must work with any seed.
 KEY = sha256(b"barymesh simulator").digest()

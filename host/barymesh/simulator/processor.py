@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from barymesh.rewriting import Rewrite, source_of
 from barymesh.simulator.costs import charge, imported_with
+from barymesh.simulator.rewriting import Rewrite, source_of
 from barynode.methods.discovery import MAX_NEIGHBOURS
 
 # Measured on the official image, like the table in `costs`.

@@ -9,15 +9,15 @@ from random import Random
 
 import pytest
 
-from barymesh.emulator.interpreter import find_interpreter
+from barymesh.emulator.process.interpreter import find_interpreter
 from barymesh.errors import DeviceError
-from barymesh.fleet import bundle
+from barymesh.fleet.build import bundle
 from barymesh.fleet.gateway import Gateway
 from barymesh.fleet.project import load_project
 from barymesh.fleet.status import concerns, read_status
-from barymesh.network import ask, pack_ranges
-from barymesh.site import Options
-from barymesh.survey import survey
+from barymesh.model.site import Options
+from barymesh.survey.job import survey
+from barymesh.survey.network import ask, pack_ranges
 from small_networks import mesh_of, network_of, site_of
 
 PINS = {"sck": 18, "miso": 19, "mosi": 23, "cs": 4, "rst": 27}

@@ -6,9 +6,9 @@ import pytest
 
 from barymesh.errors import DeviceError
 from barymesh.fleet.gateway import Gateway
+from barymesh.model.site import Options
 from barymesh.simulator import Failure, Faults
-from barymesh.site import Options
-from barymesh.survey import survey
+from barymesh.survey.job import survey
 from small_networks import network_of, site_of, worst_error_m
 
 pytestmark = pytest.mark.parametrize("method", ["auto", "paper"])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from barymesh.fleet.gateway import Gateway
-from barymesh.network import pack_ranges
+from barymesh.survey.network import pack_ranges
 from barynode.control import packet
 from small_networks import mesh_of
 

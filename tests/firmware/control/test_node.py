@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import pytest
 
-from barymesh.injection import inject
-from barymesh.network import pack_ranges
-from barymesh.ranging import ModelledRanging
-from barymesh.runs import run_job
+from barymesh.model.site import Options
 from barymesh.simulator import Faults, SimulatedNetwork
-from barymesh.site import Options
-from barymesh.survey import survey
+from barymesh.simulator.ranging.model import ModelledRanging
+from barymesh.survey.injection import inject
+from barymesh.survey.job import survey
+from barymesh.survey.network import pack_ranges
+from barymesh.survey.runs import run_job
 from small_networks import TRUTH, mesh_of, network_of, site_of
 
 

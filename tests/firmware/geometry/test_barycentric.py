@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.spatial.distance import pdist, squareform
 
-from barymesh.float32 import single_precision
+from barymesh.simulator.float32 import single_precision
 from barynode.geometry.barycentric import Unusable, row, signed_volumes
 
 CLIQUE = np.array([(1, 2, 1), (0, 0, 0), (8, 0, 0), (0, 8, 0), (0, 0, 4)], float)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.spatial.distance import pdist, squareform
 
-from barymesh.float32 import single_precision
+from barymesh.simulator.float32 import single_precision
 from barynode.geometry.cfc import cfc
 
 

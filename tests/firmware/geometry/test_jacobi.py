@@ -4,7 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from barymesh.float32 import single_precision
+from barymesh.simulator.float32 import single_precision
 
 ENTRIES = st.floats(-1e4, 1e4).map(lambda value: round(value, 6))
 

@@ -8,14 +8,14 @@ from contextlib import closing
 import pytest
 
 from barymesh.cli import main
-from barymesh.emulator import Emulator
 from barymesh.emulator.chip.network import ChipNetwork
 from barymesh.emulator.chip.setup import find_setup
-from barymesh.fleet import bundle, wire
-from barymesh.fleet.crashes import decode, printed_crash
-from barymesh.fleet.gateway import Gateway, open_gateway
-from barymesh.fleet.install import install
-from barymesh.fleet.repl import Lines, Repl
+from barymesh.emulator.process import Emulator
+from barymesh.fleet.build import bundle
+from barymesh.fleet.build.crashes import decode, printed_crash
+from barymesh.fleet.flashing.install import install
+from barymesh.fleet.flashing.repl import Lines, Repl
+from barymesh.fleet.gateway import Gateway, open_gateway, wire
 from barymesh.fleet.status import read_status
 
 PATIENCE_S = 120

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from barymesh.emulator import Emulator
+from barymesh.emulator.process import Emulator
 from barymesh.errors import DeviceError
-from barymesh.fleet.repl import Lines, Repl
+from barymesh.fleet.flashing.repl import Lines, Repl
 
 # `skip_ms` moves a clock that wraps as a board's does.
 START = """

@@ -6,8 +6,8 @@ from statistics import mean
 
 import pytest
 
-from barymesh.float32 import single_precision
-from barymesh.ranging.chip import Part
+from barymesh.simulator.float32 import single_precision
+from barymesh.simulator.ranging.dw1000 import Part
 from barynode.ranging.dw1000 import METRES_PER_TICK, TICKS_PER_MS, Dw1000
 from barynode.ranging.twr import distance_m
 from ranging_rig import Bench

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from barymesh.network import pack_ranges
-from barymesh.ranging.measuring import take
+from barymesh.survey.measuring import take
+from barymesh.survey.network import pack_ranges
 from barynode.ranging.measure import Measuring
 from barynode.ranging.ranger import Ranger
 from ranging_rig import TRIANGLE, Room
@@ -140,8 +140,8 @@ def test_a_module_that_raises_is_reported_and_the_node_carries_on(monkeypatch, m
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs the Unix port of MicroPython")
 def test_micropython_gets_its_heap_back(tmp_path):
-    from barymesh.emulator.interpreter import find_interpreter
-    from barymesh.fleet.bundle import package_files, write_files
+    from barymesh.emulator.process.interpreter import find_interpreter
+    from barymesh.fleet.build.bundle import package_files, write_files
 
     write_files(tmp_path, package_files())
     script = """

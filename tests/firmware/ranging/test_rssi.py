@@ -3,13 +3,13 @@ import math
 import numpy as np
 import pytest
 
-from barymesh.injection import inject
-from barymesh.ranging import measure
-from barymesh.ranging.model import Conditions
-from barymesh.scenes import generate
-from barymesh.scoring import score
-from barymesh.site import Options, Site
-from barymesh.survey import survey
+from barymesh.model.scenes import generate
+from barymesh.model.site import Options, Site
+from barymesh.reference.scoring import score
+from barymesh.simulator.ranging.model import Conditions
+from barymesh.survey.injection import inject
+from barymesh.survey.job import survey
+from barymesh.survey.measuring import measure
 from barynode.ranging.rssi import PathLoss
 from ranging_rig import Room
 

@@ -8,12 +8,12 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from barymesh.ranging import measure
-from barymesh.ranging.model import Conditions
-from barymesh.scenes import Box, generate
-from barymesh.scoring import score
-from barymesh.site import Options, Site
-from barymesh.survey import survey
+from barymesh.model.scenes import Box, generate
+from barymesh.model.site import Options, Site
+from barymesh.reference.scoring import score
+from barymesh.simulator.ranging.model import Conditions
+from barymesh.survey.job import survey
+from barymesh.survey.measuring import measure
 from barynode.ranging import ranger
 from ranging_rig import TRIANGLE, Room
 

@@ -12,9 +12,9 @@ import pytest
 import serial
 
 from barymesh import files, reference
+from barymesh.api import Session
 from barymesh.cli import barymesh, main
 from barymesh.cli.locate import command
-from barymesh.surveyor import Surveyor
 from small_networks import TRUTH, site_of, write_site
 
 LOCATE = "locate ranges.csv --anchors anchors.csv "
@@ -208,7 +208,7 @@ def test_the_papers_method_warns_before_a_long_run(run, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Surveyor, "survey", interrupt)
+    monkeypatch.setattr(Session, "locate", interrupt)
     assert "hours" not in run(LOCATE + "--method paper")[2]
     run("generate --nodes 120 --radius 3 -o big")
     status, _, err = run("locate big/ranges.csv --method paper")

@@ -3,8 +3,9 @@ import re
 
 import pytest
 
-from barymesh import files, scenes
+from barymesh import files
 from barymesh.cli import main
+from barymesh.model import scenes
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ import time
 import pytest
 import serial
 
-from barymesh.emulator import Emulator
-from barymesh.emulator.interpreter import heap_bytes
+from barymesh.emulator.process import Emulator
+from barymesh.emulator.process.interpreter import heap_bytes
 from barymesh.errors import DeviceError, InputError
+from barymesh.fleet.flashing.repl import Lines, Repl
 from barymesh.fleet.gateway import open_gateway
-from barymesh.fleet.repl import Lines, Repl
 
 RADIO = "from barynode.port.radio import Radio\nradio = Radio()\n"
 COUNT = "count = 0\nwhile radio.receive(): count += 1"

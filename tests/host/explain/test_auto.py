@@ -1,4 +1,4 @@
-from barymesh.explain import auto
+from barymesh.survey.explain import auto
 
 
 def test_a_search_that_was_cut_short_for_memory_is_told_once():

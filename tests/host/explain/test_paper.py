@@ -1,6 +1,6 @@
 import pytest
 
-from barymesh.explain import paper
+from barymesh.survey.explain import paper
 
 
 def outcome(reason, usable=50, flat=0, piece=1):

@@ -6,8 +6,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from barymesh.errors import InputError
-from barymesh.files import limits, read_site
-from barymesh.site import Link
+from barymesh.files import read_site
+from barymesh.files.readers import limits
+from barymesh.model.site import Link
 
 CLEAN = "a,b,range\nn1,Küche,1.5\nn1,007,2.25\nKüche,007,3.125\n"
 ROWS = CLEAN.partition("\n")[2]

@@ -8,8 +8,8 @@ import yaml
 
 from barymesh import files
 from barymesh.errors import InputError
-from barymesh.result import Bounds, NodeResult, Result
-from barymesh.site import Link
+from barymesh.model.result import Bounds, NodeResult, Result
+from barymesh.model.site import Link
 
 AWKWARD = [
     *("=1+1", "+1", "-x", "@SUM(A1)", "'=1", "'); import os", "007", "#3", "// c", "1,5"),

@@ -11,9 +11,9 @@ import pytest
 from esp32_mock_bootloader import registers
 from esp32_mock_bootloader import server as mock
 
-from barymesh.emulator import Emulator
-from barymesh.fleet.bootloader import Bootloader, explain
-from barymesh.fleet.flash import FlashOptions, Target, flash
+from barymesh.emulator.process import Emulator
+from barymesh.fleet.flashing.bootloader import Bootloader, explain
+from barymesh.fleet.flashing.flash import FlashOptions, Target, flash
 from barymesh.fleet.project import load_project
 
 OLD_DATA = b"the user's files"

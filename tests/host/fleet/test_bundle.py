@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 import barynode
-from barymesh.emulator import Emulator
-from barymesh.fleet import bundle
+from barymesh.emulator.process import Emulator
+from barymesh.fleet.build import bundle
 
 MANIFEST = Path(__file__).parents[3] / "package.json"
 

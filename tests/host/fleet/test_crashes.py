@@ -1,7 +1,7 @@
 import pytest
 
-from barymesh.fleet import bundle
-from barymesh.fleet.crashes import decode, describe, printed_crash, summary
+from barymesh.fleet.build import bundle
+from barymesh.fleet.build.crashes import decode, describe, printed_crash, summary
 
 SOURCE = bundle.sources()["control/node.py"].read_text().splitlines()
 LINE = SOURCE.index("    talk = talk_for(view)") + 1

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from barymesh.emulator import Emulator
+from barymesh.emulator.process import Emulator
 from barymesh.errors import DeviceError
-from barymesh.fleet import bundle, flash
+from barymesh.fleet.build import bundle
+from barymesh.fleet.flashing import flash
+from barymesh.fleet.flashing.repl import Repl
 from barymesh.fleet.gateway import PLUGGED_IN, open_gateway
 from barymesh.fleet.project import load_project
-from barymesh.fleet.repl import Repl
 from barymesh.fleet.serial_port import open_port
 
 AWKWARD_NAME = "'); import os 🛰"

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from barymesh.errors import DeviceError
-from barymesh.fleet import gateway as gateway_module
 from barymesh.fleet.gateway import Gateway
-from barymesh.injection import inject
-from barymesh.network import Unreachable, pack_ranges
+from barymesh.fleet.gateway import gateway as gateway_module
+from barymesh.model.site import Options
 from barymesh.simulator import Failure, Faults
-from barymesh.site import Options
-from barymesh.survey import survey
+from barymesh.survey.injection import inject
+from barymesh.survey.job import survey
+from barymesh.survey.network import Unreachable, pack_ranges
 from barynode.control import packet
 from small_networks import TRUTH, mesh_of, network_of, site_of, worst_error_m
 

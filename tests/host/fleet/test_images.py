@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from barymesh.errors import DeviceError, InputError
-from barymesh.fleet import images
+from barymesh.fleet.flashing import images
 from barymesh.fleet.profiles import load_profile
 
 S3 = load_profile("esp32s3")

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from barymesh.emulator.interpreter import find_interpreter
-from barymesh.fleet import bundle
-from barymesh.fleet.lean import lean, shared_names
+from barymesh.emulator.process.interpreter import find_interpreter
+from barymesh.fleet.build import bundle
+from barymesh.fleet.build.lean import lean, shared_names
 
 PROGRAMS = {
     "keyword": (

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from barymesh.emulator import Emulator
+from barymesh.emulator.process import Emulator
 from barymesh.errors import DeviceError
-from barymesh.fleet.repl import Lines, Repl
+from barymesh.fleet.flashing.repl import Lines, Repl
 
 AS_A_C6 = """
 import sys
@@ -57,7 +57,7 @@ def slow_board(monkeypatch):
                 repl._port.serial.write(script.pop(0))
 
         clock = SimpleNamespace(monotonic=lambda: now_s[0], sleep=sleep)
-        monkeypatch.setattr("barymesh.fleet.repl.time", clock)
+        monkeypatch.setattr("barymesh.fleet.flashing.repl.time", clock)
         repl = Repl("loop://", Lines())
         repl._port.write = len  # it hears nothing
         return repl
@@ -76,7 +76,7 @@ def test_a_step_may_last_as_long_as_it_shows_progress(monkeypatch):
         repl = Repl(emulator.ports["a"], Lines())
         assert repl.enter(30)
         repl.run("import time")
-        monkeypatch.setattr("barymesh.fleet.repl._SILENCE_S", 1)
+        monkeypatch.setattr("barymesh.fleet.flashing.repl._SILENCE_S", 1)
         repl._port.serial.timeout = 0.1
         assert (
             repl.evaluate("len([time.sleep(0.05) or print('.', end='') for _ in range(30)])") == 30

@@ -17,8 +17,8 @@ from serial.urlhandler import protocol_loop
 
 from barymesh.errors import DeviceError
 from barymesh.fleet import serial_port
+from barymesh.fleet.flashing.repl import Lines, Repl
 from barymesh.fleet.gateway import open_gateway
-from barymesh.fleet.repl import Lines, Repl
 
 CHOICES = [(None, None), (True, True), (False, False), (None, False)]
 OPENERS = pytest.mark.parametrize(

@@ -10,12 +10,12 @@ import pytest
 
 from barymesh.errors import DeviceError
 from barymesh.fleet.gateway import Gateway
-from barymesh.injection import inject
-from barymesh.network import Unreachable
-from barymesh.scenes import Box, generate
+from barymesh.model.scenes import Box, generate
+from barymesh.model.site import Link, Options, Site
 from barymesh.simulator import Failure, Faults
-from barymesh.site import Link, Options, Site
-from barymesh.survey import survey
+from barymesh.survey.injection import inject
+from barymesh.survey.job import survey
+from barymesh.survey.network import Unreachable
 from small_networks import mesh_of, site_of, worst_error_m
 
 loss = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "loss.py"))
@@ -106,7 +106,7 @@ class Emulated:
 
 def test_chips_that_run_ten_times_slower_than_the_host_are_waited_for(monkeypatch):
     monkeypatch.setattr(loss["SlowNode"], "busy_ms", 1500)
-    monkeypatch.setattr("barymesh.fleet.wire._TICK_S", 0.2)
+    monkeypatch.setattr("barymesh.fleet.gateway.wire._TICK_S", 0.2)
     network = with_slow_boards(site_of(), "abcdefg")
     result = survey(gateway_of(Emulated(network.console("a")), site_of()), site_of(), Options())
     assert {node.status for node in result.nodes} == {"anchor", "located"}

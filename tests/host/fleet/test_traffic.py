@@ -5,10 +5,10 @@ from random import Random
 import pytest
 
 from barymesh.fleet.gateway import Gateway
-from barymesh.injection import inject
-from barymesh.runs import run_job
-from barymesh.scenes import Box, generate
+from barymesh.model.scenes import Box, generate
 from barymesh.simulator import Failure, Faults
+from barymesh.survey.injection import inject
+from barymesh.survey.runs import run_job
 from barynode.control import commands
 from small_networks import network_of
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import barymesh
-from barymesh import scenes
 from barymesh.errors import InputError
+from barymesh.model import scenes
+from barymesh.model.scenes import Box
 from barymesh.planning import plan
 from barymesh.planning.forecast import Draft
-from barymesh.scenes import Box
-from barymesh.venues import Simulator
+from barymesh.simulator.venue import Simulator
 
 CUBE = Box(14, (10, 10, 8), 11)
 POINTS = scenes.generate(CUBE, 0).truth

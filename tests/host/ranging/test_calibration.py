@@ -7,12 +7,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from barymesh.cli import calibrating, main
+from barymesh import api
+from barymesh.cli import main
 from barymesh.errors import DeviceError, InputError
 from barymesh.fleet.gateway import Gateway
 from barymesh.fleet.project import load_project
-from barymesh.ranging.calibration import calibrate
-from barymesh.ranging.model import UNCALIBRATED
+from barymesh.simulator.ranging.model import UNCALIBRATED
+from barymesh.survey.calibration import calibrate
 from ranging_rig import TRIANGLE, Room
 
 FOUR = TRIANGLE | {"d": (6.0, 5.0, 1.0)}
@@ -102,7 +103,7 @@ def _run(capsys, *arguments):
 def test_the_command_stores_delays_on_the_boards_and_in_the_project(tmp_path, monkeypatch, capsys):
     room = Room("dw1000", TRIANGLE, conditions=UNCALIBRATED, calibrated=False)
     gateway = Gateway(room.network.console("a"))
-    monkeypatch.setattr(calibrating, "open_gateway", lambda *_: nullcontext(gateway))
+    monkeypatch.setattr(api, "open_gateway", lambda *_: nullcontext(gateway))
     monkeypatch.chdir(tmp_path)
     (tmp_path / "barymesh.toml").write_text(PROJECT)
     (tmp_path / "tape.csv").write_text("from,to,dist_cm\na,b,500\na,c,447\nb,c,500\n")

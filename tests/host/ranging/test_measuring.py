@@ -8,10 +8,10 @@ import pytest
 from barymesh.cli import main
 from barymesh.errors import DeviceError, InputError
 from barymesh.files import write_points
-from barymesh.ranging import measure
-from barymesh.ranging.diagnosis import diagnose
-from barymesh.scenes import Box, generate
-from barymesh.site import Site
+from barymesh.model.scenes import Box, generate
+from barymesh.model.site import Site
+from barymesh.survey.diagnosis import diagnose
+from barymesh.survey.measuring import measure
 from barynode.ranging.uwb import UwbRanger
 from ranging_rig import TRIANGLE, Room
 

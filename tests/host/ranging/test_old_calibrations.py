@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from barymesh.errors import InputError
-from barymesh.ranging import measure
-from barymesh.ranging.calibration import calibrate
-from barymesh.ranging.diagnosis import diagnose
-from barymesh.ranging.model import Conditions
-from barymesh.site import Site
+from barymesh.model.site import Site
+from barymesh.simulator.ranging.model import Conditions
+from barymesh.survey.calibration import calibrate
+from barymesh.survey.diagnosis import diagnose
+from barymesh.survey.measuring import measure
 from ranging_rig import TRIANGLE, Room
 
 EXACT = Conditions(antenna_delay=(16545, 0), noise_m=0, multipath_m=0)

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from barymesh import files, reference, scenes
+from barymesh import files, reference
 from barymesh.errors import InputError
+from barymesh.model import scenes
+from barymesh.model.scenes import Box
+from barymesh.model.site import Link, Options, Site
 from barymesh.reference import solve
-from barymesh.scenes import Box
-from barymesh.scoring import score
-from barymesh.site import Link, Options, Site
+from barymesh.reference.scoring import score
 
 CUBE = Box(20, (10, 10, 8), 10)
 YARD = Box(16, (30, 20, 0), 20)

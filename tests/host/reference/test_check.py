@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import barymesh
-from barymesh import scenes
+from barymesh.model import scenes
+from barymesh.model.result import Bounds
+from barymesh.model.scenes import Box
+from barymesh.model.site import Link, Options
 from barymesh.reference import compare, solve
-from barymesh.result import Bounds
-from barymesh.scenes import Box
-from barymesh.site import Link, Options
-from barymesh.venues import Simulator
+from barymesh.simulator.venue import Simulator
 
 CUBE = Box(14, (10, 10, 8), 11)
 YARD = Box(14, (30, 20, 0), 22)

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist, squareform
 
-from barymesh import scenes
+from barymesh.model import scenes
+from barymesh.model.site import Link, Options, Site
 from barymesh.reference import solve
 from barymesh.reference.barycentric import Cliques, cfc, dependence, five_cliques
 from barymesh.reference.linear import cg_rounds
 from barymesh.reference.localizability import algorithm_2, theorem_1
 from barymesh.reference.mesh import Mesh
 from barymesh.reference.paper import Pruned
-from barymesh.site import Link, Options, Site
 
 PAPER = Options(method="paper")
 CORNERS = {"A": (0, 0, 0), "B": (9, 0, 1), "C": (0, 8, 0), "D": (2, 1, 7)}

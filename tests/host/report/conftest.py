@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from barymesh import scenes
-from barymesh.result import Bounds, Fit, LinkResult, NodeResult, Result, Score, Stage
+from barymesh.model import scenes
+from barymesh.model.result import Bounds, Fit, LinkResult, NodeResult, Result, Score, Stage
 
 
 @pytest.fixture

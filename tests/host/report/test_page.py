@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
+from barymesh.model.result import NodeResult, Result
 from barymesh.report import styles, write_report
-from barymesh.result import NodeResult, Result
 
 FLAGS = [
     "--disable-background-networking",

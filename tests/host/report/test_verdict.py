@@ -1,8 +1,8 @@
 from dataclasses import replace
 
+from barymesh.model.result import Bounds, Check, NodeResult
 from barymesh.report import styles, verdict
 from barymesh.report.charts import charts
-from barymesh.result import Bounds, Check, NodeResult
 
 
 def test_the_headline_counts_free_nodes_and_names_the_caveats(troubled):

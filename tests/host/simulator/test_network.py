@@ -3,12 +3,12 @@ import json
 import pytest
 
 from barymesh.errors import InputError
-from barymesh.network import Unreachable
-from barymesh.scenes import Box, generate
+from barymesh.model.scenes import Box, generate
+from barymesh.model.site import Options
+from barymesh.model.topology import neighbours
 from barymesh.simulator import Failure, Faults, SimulatedNetwork
-from barymesh.site import Options
-from barymesh.survey import survey
-from barymesh.topology import neighbours
+from barymesh.survey.job import survey
+from barymesh.survey.network import Unreachable
 from toy_mesh import ToyMesh, clique, strip
 
 SCENE = generate(Box(8, (10, 10, 8), 14), seed=3)

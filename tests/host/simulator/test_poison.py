@@ -6,11 +6,11 @@ import sys
 
 import pytest
 
-from barymesh.scenes import Box, generate
+from barymesh.model.scenes import Box, generate
+from barymesh.model.site import Options
+from barymesh.model.topology import neighbours
 from barymesh.simulator import SimulatedNetwork
-from barymesh.site import Options
-from barymesh.survey import survey
-from barymesh.topology import neighbours
+from barymesh.survey.job import survey
 
 SCENE = generate(Box(8, (10, 10, 8), 14), seed=3)
 IDS = SCENE.site.ids

@@ -1,4 +1,7 @@
-"""The official MicroPython image on emulated ESP32s, in the simulator's air and virtual time."""
+"""The official MicroPython image on emulated ESP32s, in the simulator's air and virtual time.
+
+Imports nothing of `emulator.process`. `guest/` runs on the chips.
+"""
 
 from barymesh.emulator.chip.bench import ChipBench
 from barymesh.emulator.chip.network import ChipNetwork

@@ -12,7 +12,7 @@ from barymesh.emulator.chip.flash_file import FlashFile
 from barymesh.emulator.chip.qemu import STEP_US
 from barymesh.emulator.chip.setup import Setup
 from barymesh.errors import DeviceError, InputError
-from barymesh.fleet import bundle
+from barymesh.fleet.build import bundle
 from barymesh.fleet.project import Member, identity_file
 from barymesh.simulator import Faults, SimulatedNetwork
 from barymesh.simulator.network import GREETING_S, KEY, mac_of

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from barymesh.errors import DeviceError, InputError
-from barymesh.fleet.images import cached_path, check_image
+from barymesh.fleet.flashing.images import cached_path, check_image
 from barymesh.fleet.profiles import Profile, load_profile
+from barymesh.model.text import AnyPath
 
 MACHINE = "esp32-picsimlab"
 
@@ -20,8 +21,6 @@ _EMULATOR = (
     "qemu-system-xtensa from the picsimlab-esp32 branch of github.com/lcgamboa/qemu "
     "(Espressif's own QEMU has no ESP-NOW)"
 )
-
-FilePath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Setup:
     profile: Profile
 
 
-def find_setup(qemu: FilePath | None = None, image: FilePath | None = None) -> Setup:
+def find_setup(qemu: AnyPath | None = None, image: AnyPath | None = None) -> Setup:
     """The paths default to $ESP32_EMULATOR and $ESP32_IMAGE, or the image that `flash` fetched."""
     if sys.platform != "linux":
         raise DeviceError("Emulated chips need Linux. On Windows, run this under WSL.")
@@ -57,7 +56,7 @@ def find_setup(qemu: FilePath | None = None, image: FilePath | None = None) -> S
     return Setup(_checked_emulator(qemu), Path(image), profile)
 
 
-def _checked_emulator(path: FilePath) -> str:
+def _checked_emulator(path: AnyPath) -> str:
     found = shutil.which(path) or shutil.which(os.path.abspath(path))
     if not found:
         raise InputError(f"{path} is not an executable file. Give the path of {_EMULATOR}.")

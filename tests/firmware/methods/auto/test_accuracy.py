@@ -6,9 +6,9 @@ import pytest
 
 from auto_runs import anchored, box, errors_m, lengthened, misses, survey
 from barymesh import reference
-from barymesh.float32 import single_precision
-from barymesh.scenes import generate
-from barymesh.site import Options
+from barymesh.model.scenes import generate
+from barymesh.model.site import Options
+from barymesh.simulator.float32 import single_precision
 from paper_runs import run, scene_of, views_of
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from auto_runs import anchored, box, misses, noted, shape_error_m, survey
-from barymesh.explain.auto import warnings
+from barymesh.survey.explain.auto import warnings
 from paper_runs import scene_of
 
 ROOM_M = (12, 10, 6)

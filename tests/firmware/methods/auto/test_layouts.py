@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from auto_runs import anchored, box, errors_m, misses, shape_error_m, survey
-from barymesh.scenes import Box, generate, spread_out
+from barymesh.model.frames import spread_out
+from barymesh.model.scenes import Box, generate
 from paper_runs import run, scene_of, views_of
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from auto_runs import box, noted, survey
-from barymesh.explain.auto import warnings
+from barymesh.survey.explain.auto import warnings
 from paper_runs import scene_of
 
 POINTS = box(21, (20, 16, 8), 5)

@@ -2,7 +2,7 @@ from itertools import combinations
 
 import pytest
 
-from barymesh.scenes import Box, generate
+from barymesh.model.scenes import Box, generate
 from barynode.methods.discovery import discover
 from barynode.methods.paper.cliques import choose_rows
 from paper_runs import cloud, run, scene_of, views_of

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from barymesh import files
-from barymesh.explain import paper as explain
-from barymesh.scenes import spread_out
+from barymesh.model.frames import spread_out
+from barymesh.survey.explain import paper as explain
 from paper_runs import run, views_of
 
 

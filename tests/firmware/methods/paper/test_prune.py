@@ -3,9 +3,9 @@ from itertools import combinations
 import pytest
 
 from barymesh import reference
-from barymesh.float32 import single_precision
-from barymesh.scenes import Box, generate
-from barymesh.site import Options
+from barymesh.model.scenes import Box, generate
+from barymesh.model.site import Options
+from barymesh.simulator.float32 import single_precision
 from barynode.methods.paper import probe
 from paper_runs import cloud, run, scene_of, views_of
 

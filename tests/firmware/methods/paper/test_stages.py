@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from barymesh.explain import paper as explain
-from barymesh.float32 import single_precision
-from barymesh.scenes import Box, generate
+from barymesh.model.scenes import Box, generate
+from barymesh.simulator.float32 import single_precision
+from barymesh.survey.explain import paper as explain
 from barynode.methods.paper import cg, prune
 from paper_runs import cloud, run, scene_of, views_of
 

@@ -1,0 +1,123 @@
+"""A site from whatever the caller has: files, arrays, mappings or a `Site`."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from barymesh.errors import InputError
+from barymesh.files.readers.sites import read_site, read_truth
+from barymesh.model.site import Link, Point, Site
+from barymesh.model.text import AnyPath
+
+RangesLike = AnyPath | Site | NDArray[Any] | Iterable[tuple[Any, Any, float]]
+PointsLike = AnyPath | NDArray[Any] | Mapping[Any, Any]
+
+_LARGEST_RANGE_M = 1e6
+_LARGEST_COORDINATE_M = 1e9
+
+
+def as_path(source: object) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def site_from(ranges: RangesLike | None, anchors: PointsLike | None, unit: str | None) -> Site:
+    """`unit` applies to files; numbers in memory are metres."""
+    ranges_path, anchors_path = as_path(ranges), as_path(anchors)
+    site = Site([], [])
+    if ranges_path or anchors_path:
+        site = read_site(ranges_path, anchors_path, unit)
+    if isinstance(ranges, Site):
+        given = ranges if anchors is None else replace(ranges, anchors={}, heights={})
+        site = _joined(given, site)
+    elif ranges is not None and not ranges_path:
+        site = _joined(_ranged(ranges), site)
+    if anchors is not None and not anchors_path:
+        site = _joined(site, _surveyed(anchors))
+    return site
+
+
+def truth_from(points: PointsLike | None, site: Site, unit: str | None) -> dict[str, Point] | None:
+    if points is None:
+        return None
+    path = as_path(points)
+    return read_truth(path, site, unit) if path else _surveyed(points).anchors
+
+
+def _joined(first: Site, second: Site) -> Site:
+    return Site(
+        list(dict.fromkeys(first.ids + second.ids)),
+        first.links + second.links,
+        first.anchors | second.anchors,
+        first.heights | second.heights,
+        first.warnings + second.warnings,
+    )
+
+
+def _name(id: object) -> str:
+    # A NumPy array of rows holds its ids as floats.
+    return str(int(id)) if isinstance(id, float | np.floating) and id.is_integer() else str(id)
+
+
+def _is_matrix(ranges: object) -> bool:
+    if not isinstance(ranges, np.ndarray) or ranges.ndim != 2 or ranges.dtype.kind not in "fiu":
+        return False
+    square = ranges.shape[0] == ranges.shape[1]
+    return square and (len(ranges) != 3 or not (ranges.diagonal() > 0).any())
+
+
+def _ranged(ranges: Any) -> Site:
+    ids: dict[str, None] = {}
+    if _is_matrix(ranges):
+        ids = dict.fromkeys(map(str, range(len(ranges))))
+        ranges = [(i, j, ranges[i, j]) for i, j in np.argwhere(ranges > 0) if i != j]
+    try:
+        rows = [(_name(a), _name(b), float(range_m)) for a, b, range_m in ranges]
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"ranges must be a path, a square NumPy array, or rows of (a, b, metres): {error}."
+        ) from error
+    samples = defaultdict(list)
+    skipped = 0
+    for a, b, range_m in rows:
+        ids.update({a: None, b: None})
+        if a != b and 0 < range_m < _LARGEST_RANGE_M:
+            samples[min(a, b), max(a, b)].append(range_m)
+        else:
+            skipped += 1
+    links = [Link(a, b, median(values), samples=len(values)) for (a, b), values in samples.items()]
+    notes = [f"Skipped {skipped} readings that are missing or impossible."] if skipped else []
+    return Site(list(ids), links, warnings=notes)
+
+
+def _surveyed(points: Any) -> Site:
+    """Rows of NaN are free nodes, and those with only z have a known height."""
+    site = Site([], [])
+    try:
+        entries = points.items() if isinstance(points, Mapping) else enumerate(points)
+        rows = {_name(id): np.array(row, float).reshape(3).tolist() for id, row in entries}
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"points must be a path, an n x 3 array, or a mapping of id to (x, y, z): {error}."
+        ) from error
+    for name, (x, y, z) in rows.items():
+        usable = [abs(axis) < _LARGEST_COORDINATE_M for axis in (x, y, z)]
+        if all(usable):
+            site.anchors[name] = x, y, z
+        elif math.isnan(x) and math.isnan(y) and usable[2]:
+            site.heights[name] = z
+        elif all(map(math.isnan, (x, y, z))):
+            continue
+        else:
+            raise InputError(f"{name!r} is at {(x, y, z)}. Give x, y and z, or z alone.")
+        site.ids.append(name)
+    return site

@@ -1,0 +1,92 @@
+"""What an anchors file, a truth file or an earlier result says, whatever its format."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from barymesh.files.readers import limits
+from barymesh.files.readers.source import Source
+from barymesh.model.result import DOUBTFUL
+from barymesh.model.site import Point
+from barymesh.model.text import listed, quoted
+
+_WIDE_BOUND_M = 0.5
+
+
+@dataclass
+class Positions:
+    source: Source
+    points: dict[str, Point] = field(default_factory=dict)
+    heights: dict[str, float] = field(default_factory=dict)
+    lines: dict[str, int | None] = field(default_factory=dict)  # of every id taken, in order
+    unit_is_stated: bool = True
+    relative: bool = False
+    _blank: list[str] = field(default_factory=list)
+    _doubtful: list[str] = field(default_factory=list)
+    _loose: list[str] = field(default_factory=list)
+
+    def add(
+        self, id: str, xyz: list[float], line: int | None, status: str = "", bound_m: float = 0
+    ) -> None:
+        """Take one node; NaN stands for a coordinate that is not given."""
+        x, y, z = xyz
+        given = [not math.isnan(value) for value in xyz]
+        if len(self.lines) + len(self._blank) + len(self._doubtful) >= limits.NODES:
+            raise self.source.error(line, f"more than the limit of {limits.NODES:,} nodes.")
+        if status in DOUBTFUL or not any(given):
+            (self._doubtful if status in DOUBTFUL else self._blank).append(id)
+            return
+        if not id:
+            raise self.source.error(line, "an id is missing. Fill it in, or remove the row.")
+        if given not in ([True, True, True], [False, False, True]):
+            lacking = " or ".join(axis for axis, has in zip("xyz", given, strict=True) if not has)
+            raise self.source.error(
+                line, f"{quoted(id)} has no {lacking}. Give x, y and z, or z alone for a height."
+            )
+        if any(abs(value) > limits.COORDINATE_M for value in xyz):
+            raise self.source.error(
+                line, f"{quoted(id)} is impossibly far away. Check the numbers."
+            )
+        if id in self.lines:
+            self._repeat(id, (x, y, z) if all(given) else z, line)
+            return
+        self.lines[id] = line
+        if all(given):
+            self.points[id] = (x, y, z)
+        else:
+            self.heights[id] = z
+        if bound_m > _WIDE_BOUND_M:
+            self._loose.append(id)
+
+    def _repeat(self, id: str, value: Point | float, line: int | None) -> None:
+        first = f" on {self.source.line_word} {self.lines[id]}" if self.lines[id] else ""
+        if value != self.points.get(id, self.heights.get(id)):
+            raise self.source.error(
+                line, f"{quoted(id)} already has another position{first}. Remove or rename one."
+            )
+        self.source.skip(line or 1, "duplicate position")
+
+    def finish(self) -> Positions:
+        """Say what was left out, and refuse a file that gave nothing."""
+        if not self.lines:
+            cause = "no node in this result was located" if self._doubtful else "it has no data"
+            raise self.source.error(
+                None, f"no positions: {cause}. Check that it is the right file."
+            )
+        for ids, remark in (
+            (self._blank, "left out {}, for which it gives no position."),
+            (self._doubtful, "left out {}, which that survey did not locate."),
+            (self._loose, f"took {{}} as exact, though known no better than {_WIDE_BOUND_M} m."),
+        ):
+            if ids:
+                self.source.warn(None, remark.format(listed(ids)))
+        if self.relative:
+            self.source.warn(None, "this is a relative map: its origin and axes are arbitrary.")
+        return self
+
+    def rescale(self, scale: float) -> None:
+        self.points = {
+            id: (x * scale, y * scale, z * scale) for id, (x, y, z) in self.points.items()
+        }
+        self.heights = {id: z * scale for id, z in self.heights.items()}

@@ -1,0 +1,97 @@
+"""The tables in a file: the one in a text file, or one for each sheet of an .xlsx workbook."""
+
+from __future__ import annotations
+
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from barymesh.errors import InputError
+from barymesh.files.readers import limits
+from barymesh.files.readers.source import Source
+from barymesh.files.readers.table import Table
+from barymesh.model.text import listed, quoted
+
+Layout = TypeVar("Layout")
+
+_SHEET_ROWS = 1_048_576  # Excel's own limit
+_OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(source: Source) -> bool:
+    return source.head.startswith((b"PK\x03\x04", _OLD_OR_LOCKED))
+
+
+def find_table(source: Source, recognise: Callable[[Table], Layout]) -> tuple[Table, Layout]:
+    """The first table whose layout is recognised, so that one workbook can hold a whole site."""
+    found: list[tuple[Table, Layout]] = []
+    refusals = []
+    for table in _sheets(source) if is_workbook(source) else [Table(source, source.lines)]:
+        if table.head:
+            try:
+                found.append((table, recognise(table)))
+            except InputError as refusal:
+                refusals.append((table.first_data == len(table.head), refusal))
+    if refusals and not found:
+        raise min(refusals, key=lambda refusal: refusal[0])[1]  # of a sheet that holds numbers
+    if not found:
+        raise source.error(None, "the file is empty. Check that it was saved or exported in full.")
+    if len(found) > 1:
+        first, *others = (table.sheet or "" for table, _ in found)
+        source.warn(None, f"read the sheet {quoted(first)}, and not {listed(others)}.")
+    return found[0]
+
+
+def _sheets(source: Source) -> list[Table]:
+    import openpyxl
+
+    if source.head.startswith(_OLD_OR_LOCKED):
+        raise source.error(None, "an old .xls or a locked workbook. Save it as .xlsx or CSV.")
+    source.line_word = "row"
+    with _as_damage(source), warnings.catch_warnings(action="ignore"):
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(source.stream).infolist())
+        if unpacked > limits.WORKBOOK_BYTES:
+            raise source.error(
+                None, f"unpacks to more than {limits.WORKBOOK_BYTES:,} bytes. Save it as CSV."
+            )
+        book = openpyxl.load_workbook(source.stream, read_only=True, data_only=True)
+        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    return [Table(source, partial(_lines, source, sheet), sheet.title or "?") for sheet in sheets]
+
+
+@contextmanager
+def _as_damage(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets the errors of zip, zlib and XML through as they are
+        raise source.error(
+            None, "damaged, or not an .xlsx workbook. Save it again as .xlsx or CSV."
+        ) from error
+
+
+def _lines(source: Source, sheet: Any) -> Iterator[str]:
+    """A sheet as tab-separated lines, so that it takes the same path as text."""
+    with _as_damage(source):
+        sheet.reset_dimensions()  # some programs state a wrong size
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            if number > _SHEET_ROWS:
+                raise ValueError("too many rows")
+            yield "\t".join(map(_shown, row)) + "\n"
+
+
+def _shown(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # an id that the sheet shows as 007
+    text = re.sub(r"[\t\r\n]+", " ", str(value))
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text

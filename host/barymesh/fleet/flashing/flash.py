@@ -1,0 +1,278 @@
+"""From blank boards to nodes that answer: examine them all, decide, then work on all at once."""
+
+from __future__ import annotations
+
+import copy
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from barymesh.errors import BarymeshError, DeviceError, InputError
+from barymesh.files import check_writable
+from barymesh.fleet.devices import swapped
+from barymesh.fleet.flashing import images
+from barymesh.fleet.flashing.bootloader import Bootloader
+from barymesh.fleet.flashing.install import install
+from barymesh.fleet.flashing.repl import Lines, Repl, Runtime
+from barymesh.fleet.gateway import PLUGGED_IN, Gateway
+from barymesh.fleet.profiles import Profile, load_profile, profile_names
+from barymesh.fleet.project import Project, check_name, identity_file
+from barymesh.fleet.serial_port import open_port
+from barymesh.survey.network import ask
+
+_OLDEST_MICROPYTHON = (1, 23, 0)
+_ANSWER_S = 6.0
+_FIRST_BOOT_S = 30.0  # it formats the filesystem
+_VANISH_S = 0.5  # a native USB port vanishes at each reset
+_REAPPEAR_S = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlashOptions:
+    board: str | None = None  # a profile
+    image: Path | None = None
+    erase: bool = False  # even where MicroPython would do
+    new_key: bool = False
+    dry_run: bool = False
+    before: str = "default-reset"
+    baud: int = 460800
+    lines: Lines = field(default_factory=Lines)
+
+
+@dataclass
+class Target:
+    """One port, and what became of it."""
+
+    port: str
+    name: str | None = None
+    chip: str = ""
+    mac: str = ""
+    profile: Profile | None = None
+    image: Path | None = None  # set if the board is to be erased
+    repl: Repl | None = None
+    outcome: str = ""
+    error: BarymeshError | None = None
+
+
+def flash(
+    project: Project,
+    targets: Sequence[Target],
+    options: FlashOptions,
+    may_erase: Callable[[list[Target]], bool],
+    report: Callable[[Target, str], None] = lambda target, step: None,
+) -> None:
+    """Leave each target with an `outcome` or an `error`. One board's fault stops no other."""
+    _check_request(project, targets, options)
+    job = _Flashing(project, options, report)
+    try:
+        _each(targets, job.examine)
+        job.plan(targets)
+        doomed = [target for target in targets if target.image and not target.error]
+        if options.dry_run:
+            return
+        if doomed and not may_erase(doomed):
+            for target in doomed:
+                target.error = InputError("Left as it was: erasing it needs your yes, or --yes.")
+        if not all(target.error for target in targets):
+            job.enrol(targets)
+            _each(targets, job.provision)
+    finally:
+        for target in targets:
+            if target.repl:
+                target.repl.close()
+
+
+def _check_request(project: Project, targets: Sequence[Target], options: FlashOptions) -> None:
+    ports = [target.port for target in targets]
+    names = [check_name(target.name) for target in targets if target.name is not None]
+    for given in (ports, names):
+        for twice in {item for item in given if given.count(item) > 1}:
+            raise InputError(f"{twice!r} is given twice.")
+    if options.board:
+        load_profile(options.board)
+    check_writable(project.path)
+    keyed = any(node.network_id for node in project.nodes.values())
+    if not options.new_key and project.read_key() is None and keyed:
+        raise InputError(
+            f"{project.key_path} is missing, and the boards in {project.path} share that key. "
+            "Restore it, or flash them all again, starting with --new-key."
+        )
+
+
+def _each(targets: Sequence[Target], step: Callable[[Target], None]) -> None:
+    bugs: list[Exception] = []
+
+    def attempt(target: Target) -> None:
+        try:
+            step(target)
+        except BarymeshError as error:
+            target.error = error
+        except Exception as error:
+            bugs.append(error)
+
+    # Daemons, unlike a pool's workers, let Ctrl-C end the program at once.
+    threads = [
+        threading.Thread(target=attempt, args=(target,), daemon=True)
+        for target in targets
+        if not target.error
+    ]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    if bugs:
+        raise bugs[0]
+
+
+class _Flashing:
+    def __init__(
+        self, project: Project, options: FlashOptions, report: Callable[[Target, str], None]
+    ) -> None:
+        self._project = project
+        self._options = options
+        self._report = report
+        self._project_lock = threading.Lock()
+
+    def examine(self, target: Target) -> None:
+        """Find out the chip, and whether it needs MicroPython. Changes nothing on the board."""
+        options = self._options
+        self._report(target, "examining")
+        runtime = None
+        if not options.erase and options.before != "no-reset":
+            target.repl = repl = Repl(target.port, options.lines)
+            runtime = repl.runtime() if repl.enter(_ANSWER_S) else None
+            if runtime and runtime.chip and self._will_do(runtime):
+                target.chip, target.mac = runtime.chip, runtime.mac
+            else:
+                repl.close()
+                target.repl = None
+        if not target.repl:
+            target.chip, target.mac = self._bootloader(target).identify()
+            if runtime and runtime.mac not in ("", target.mac):
+                raise swapped(runtime.mac, target.mac)
+        address = runtime.address if runtime else None
+        with self._project_lock:
+            self._project.complete_mac(target.mac, address, target.name)
+            target.profile = self._profile_for(target)
+        if not target.repl:
+            target.image = options.image or images.cached_path(target.profile)
+
+    def _will_do(self, runtime: Runtime) -> bool:
+        image = self._options.image
+        if image and images.version_in_name(image.name) != runtime.version:
+            return False
+        return runtime.has_espnow and runtime.version >= _OLDEST_MICROPYTHON
+
+    def _bootloader(self, target: Target) -> Bootloader:
+        return Bootloader(target.port, self._options.before, self._options.baud)
+
+    def _profile_for(self, target: Target) -> Profile:
+        known_as = self._project.name_of(target.mac)
+        name = self._options.board or (known_as and self._project.nodes[known_as].profile)
+        if not name and target.chip not in profile_names():
+            raise DeviceError(
+                f"There is no profile for the {target.chip}, and a guessed flash offset would not "
+                "boot. Write one (docs/boards.md) and give it with --board."
+            )
+        profile = load_profile(name or target.chip)
+        if profile.chip != target.chip:
+            raise InputError(f"The chip is {target.chip}, but {name} is for {profile.chip}.")
+        return profile
+
+    def plan(self, targets: Sequence[Target]) -> None:
+        """Settle names and images on a copy of the project, before anything is touched."""
+        draft = copy.deepcopy(self._project)
+        ports: dict[str, str] = {}
+        for target in sorted(targets, key=lambda target: target.name is None):
+            if target.error or not target.profile:
+                continue
+            try:
+                if ports.setdefault(target.mac, target.port) != target.port:
+                    raise InputError(f"This is the same board as {ports[target.mac]}.")
+                if target.image and self._options.image:
+                    images.check_image(target.image, target.profile)
+                elif target.image and not self._options.dry_run:
+                    self._report(target, f"fetching {target.image.name}")
+                    images.official_image(target.profile)
+                target.name = draft.enrol(target.mac, target.profile.name, target.name)
+            except BarymeshError as error:
+                target.error = error
+                continue
+            first = "keep its MicroPython"
+            if target.image:
+                first = f"erase it, write {target.image.name} at {target.profile.flash_offset:#x}"
+            target.outcome = f"would {first}, and install the firmware"
+
+    def enrol(self, targets: Sequence[Target]) -> None:
+        """Record the boards before they are told, so that an interruption loses no name."""
+        project = self._project
+        for target in targets:
+            if target.profile and not target.error:
+                try:
+                    project.enrol(target.mac, target.profile.name, target.name)
+                except InputError as error:
+                    target.error = error
+        self._key = (None if self._options.new_key else project.read_key()) or project.make_key()
+        project.save()
+
+    def provision(self, target: Target) -> None:
+        assert target.profile and target.name
+        node = self._project.nodes[target.name]
+        if target.image:
+            self._write_micropython(target, target.image, target.profile)
+        assert target.repl
+        runtime = target.repl.runtime()
+        if runtime.mac != target.mac:
+            raise swapped(target.mac, runtime.mac)
+        self._report(target, "installing the firmware")
+        identity = identity_file(
+            target.name, node, self._key, self._project.channel, target.profile
+        )
+        installed = install(target.repl, runtime.mpy_version, identity)
+        target.repl.close()
+        target.repl = None
+        with self._project_lock:
+            node.network_id = self._project.network_id(self._key)
+            self._project.save()
+        self._report(target, "waiting for its answer")
+        self._confirm(target, runtime.address)
+        steps = ["wrote MicroPython"] if target.image else []
+        steps.append(f"files written: {installed.files_written}")
+        target.outcome = "ready; " + "; ".join(steps + installed.notes)
+
+    def _write_micropython(self, target: Target, image: Path, profile: Profile) -> None:
+        self._report(target, "writing MicroPython")
+        self._bootloader(target).write(image, profile, target.mac)
+        if self._options.before == "no-reset":
+            self._report(target, "press RESET on this board now")
+        try:
+            target.repl = Repl(target.port, self._options.lines, _REAPPEAR_S)
+            if target.repl.enter(_FIRST_BOOT_S):
+                return
+        except DeviceError:
+            pass
+        raise DeviceError(
+            "MicroPython is written but does not answer. Press RESET, look for the port with "
+            "`barymesh devices` (native USB can change its name), and flash that port again "
+            "without --erase or --before."
+        )
+
+    def _confirm(self, target: Target, old_address: int | None) -> None:
+        node = self._project.nodes[target.name or ""]
+        lines = self._options.lines
+        time.sleep(_VANISH_S)
+        with Gateway(open_port(target.port, lines.dtr, lines.rts, appear_s=_REAPPEAR_S)) as gateway:
+            hello = gateway.hello()
+            if (mac := bytes.fromhex(hello["mac"]).hex(":")) != target.mac:
+                raise swapped(target.mac, mac)
+            if (hello["name"], hello["address"]) != (target.name, node.address):
+                raise DeviceError(f"It answers as {hello['name']!r}. Run this again with --erase.")
+            settings: dict[str, object] = {}
+            if old_address not in (None, node.address):
+                settings.update(ranges="", anchor=None, height=None)  # of another network
+            if node.calibration:
+                settings["calibration"] = node.calibration
+            if settings:
+                ask(gateway, PLUGGED_IN, {"do": "set", **settings}, target.name)

@@ -1,0 +1,8 @@
+"""Reaches every node through the board that is plugged in. See docs/control-protocol.md.
+
+Imports `fleet.serial_port`, `fleet.build` and `survey.network`.
+"""
+
+from barymesh.fleet.gateway.gateway import PLUGGED_IN, Gateway, open_gateway
+
+__all__ = ["PLUGGED_IN", "Gateway", "open_gateway"]

@@ -1,0 +1,4 @@
+"""One job on any `Network`: measure, inject, run, collect. Start at `job`.
+
+Imports `model`. It knows nothing of files, of the reference, or of what the network is made of.
+"""

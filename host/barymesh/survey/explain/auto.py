@@ -1,0 +1,135 @@
+"""Sentences for the codes in an outcome of the default method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from barymesh.survey.explain.network import CORRECT_ANCHORS, RELATIVE
+
+Json = dict[str, Any]
+NameOf = Callable[[int], str]
+
+_LISTED = 6
+_UNITS = {100: "centimetres", 1000: "millimetres", 1 / 0.3048: "feet", 1 / 0.0254: "inches"}
+
+_REASONS = {
+    "no_links": "It has no range to any node that answered. Move it closer, or add a node between.",
+    "coplanar": "Its neighbours lie nearly in one plane (or line), so its mirror image fits too. "
+    "Give its height, or add a neighbour off that plane.",
+    "wing": "It is in a group that hangs on too few nodes, or on nodes in one plane, so the whole "
+    "group could be mirrored. Add a link or an anchor to the group.",
+    "fold": "Two different maps fit the ranges equally well, and they disagree here. Add a node or "
+    "an anchor nearby.",
+    "side": "The anchors lie in one plane (or line), and the map fits on either side of it. Pass "
+    "--side above or --side below, or add an anchor off that plane.",
+}
+_LEFT_OPEN = {
+    0: "no anchor is in use, so it can be moved, turned and mirrored",
+    1: "one anchor is in use, so it can be turned about that anchor and mirrored",
+    2: "two anchors are in use, so it can be turned about the line through them and mirrored",
+    3: "the anchors lie on one line, so it can be turned about that line and mirrored",
+    "mirror": "three anchors leave its mirror image open (--side above or below settles that)",
+}
+
+
+def reason(outcome: Json, name_of: NameOf) -> str | None:
+    if outcome["reason"] != "few_links":
+        return _REASONS.get(outcome["reason"])
+    good, needed = outcome["good"], outcome["needed"]
+    if good >= needed:
+        return "Too many of its neighbours are doubtful themselves. Add a node within their range."
+    if len(outcome["suspects"]) > max(good, 2):
+        return (
+            "Most of its ranges disagree with the map. Check any height given for it, whether "
+            "something blocks it, and whether two boards share its id."
+        )
+    text = f"It has {_count(good, 'good neighbour')} and needs {needed}."
+    if (dangling := outcome["neighbours"] - good - len(outcome["suspects"])) > 0:
+        text += f" {_count(dangling, 'other')} cannot help, for lack of links."
+    if outcome["suspects"]:
+        text += f" Its range to {_some(map(name_of, outcome['suspects']))} is not trusted."
+    return text + f" Bring {_count(needed - good, 'more node')} within its range."
+
+
+def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
+    def noted(code: str) -> dict[str, Any]:
+        return {name: o["notes"][code] for name, o in outcomes.items() if code in o["notes"]}
+
+    found = _anchor_warnings(noted("anchor"), name_of)
+    if doubted := [name for name in noted("anchor_misfit") if name not in noted("anchor")]:
+        found.append(
+            f"Many ranges of anchor {_some(doubted)} do not fit its stated position. Check the "
+            "position, and whether something blocks that board."
+        )
+    found += [
+        f"{RELATIVE}: {_LEFT_OPEN[code]}. Four anchors off one plane fix it, or three on a flat "
+        "site."
+        for code in noted("open").values()
+    ]
+    found += [
+        f"The nodes around {name} have no spare links, so nothing checks their ranges and their "
+        "bounds rest on an assumed noise. Add links."
+        for name in noted("unchecked")
+    ]
+    found += [
+        f"The ranges fit the map to only about {noise_m:.2f} m. If the hardware should do better, "
+        "check its calibration, any heights given, and --dims."
+        for noise_m in noted("poor_fit").values()
+    ]
+    if noted("short_of_heap"):
+        found.append(
+            "A board was short of memory, so fewer maps were tried than usual and a wrong one is "
+            "likelier. Compare it with --check, or use boards with PSRAM."
+        )
+    found += [
+        f"{name} has moved {m:.2f} m since the last run." for name, m in noted("moved").items()
+    ]
+    if added := noted("added"):
+        found.append(f"New since the last run: {_some(added)}.")
+    missing = {name_of(peer) for peers in noted("lost").values() for peer in peers}
+    if gone := sorted(name for name in missing if not outcomes.get(name, {}).get("neighbours")):
+        found.append(f"Gone since the last run: {_some(gone)}.")
+    return found
+
+
+def _anchor_warnings(notes: dict[str, Json], name_of: NameOf) -> list[str]:
+    groups: dict[tuple[str, float, bool], list[str]] = {}
+    for name, note in notes.items():
+        groups.setdefault((note["kind"], note["amount"], note["dropped"]), []).append(name)
+    found = []
+    for (kind, amount, dropped), names in groups.items():
+        listed = ", ".join(sorted(names))
+        if kind == "swapped":
+            cause = f"Anchors {listed} look swapped: the ranges fit with their positions exchanged."
+        elif kind == "scaled":
+            cause = f"Anchors {listed} are {amount:.4g} times as far apart as the ranges say."
+            cause += _unit_hint(amount)
+        elif kind == "misplaced":
+            cause = (
+                f"The stated position of anchor {listed} contradicts the ranges by {amount:.2f} m."
+            )
+        else:
+            cause = f"The spacing of anchors {listed} contradicts the ranges by {amount:.2f} m."
+        stated = "This position" if len(names) == 1 else "These positions"
+        use = "did not count" if dropped else "may have bent the map"
+        found.append(f"{cause} {stated} {use}; {CORRECT_ANCHORS}")
+    return found
+
+
+def _unit_hint(ratio: float) -> str:
+    for per_metre, unit in _UNITS.items():
+        for value, which in ((ratio, "anchors"), (1 / max(ratio, 1e-9), "ranges")):
+            if abs(value / per_metre - 1) < 0.1:
+                return f" The {which} look like {unit}; name the unit in that file's header."
+    return " Check the units of both files."
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number} {thing}{'' if number == 1 else 's'}"
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(names)
+    rest = f" and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
+    return ", ".join(listed[:_LISTED]) + rest

@@ -1,0 +1,104 @@
+"""Sentences about the network itself, whichever method ran on it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+
+from barymesh.model.result import LinkResult
+from barymesh.model.site import Site
+from barymesh.model.text import counted
+from barymesh.survey.network import Json
+from barynode.methods.discovery import MAX_NEIGHBOURS
+
+NEVER_ANSWERED = (
+    "No board of this name answered. Check that it is powered, in radio range of another, and "
+    "flashed with this name for this network."
+)
+WENT_SILENT = "It went silent during the run. Check its power and its distance from the others."
+NOT_FINITE = "Its computation overflowed. Check its ranges for wild values or a wrong unit."
+
+# The report knows these two warnings by how one begins and the other ends.
+RELATIVE = "The map is relative"
+CORRECT_ANCHORS = "correct the input and run again."
+
+_LISTED = 8
+
+
+def failed(reply: Json) -> str:
+    error = reply.get("exception")
+    if not error:
+        return (
+            "Its run started over too often. 'barymesh status' shows whom it hears, and how well."
+        )
+    if error.startswith("MemoryError"):
+        return "It ran out of memory. Free some of its heap, or give it fewer neighbours."
+    return f"Its firmware failed with {error}. Please report that, with the input files."
+
+
+def cut_off(outcome: Json) -> str:
+    if (size := outcome.get("size", 1)) == 1:
+        return "No range joins it to the map. Move it closer, or add a node between."
+    return (
+        f"No range joins its group of {size} to the rest of the map. Add nodes "
+        "that bridge the gap, or give each group four anchors."
+    )
+
+
+def no_name_matches(wanted: list[str], found: list[str]) -> str:
+    if not found:
+        return "no node answered."
+    return (
+        f"no board has a name from the input: it names {listed(wanted)}, and the boards are "
+        f"{listed(found)}. Use the boards' names in the files, or flash them with these."
+    )
+
+
+def warnings(
+    site: Site,
+    found: Mapping[str, int],
+    replies: Mapping[str, Json],
+    name_of: Callable[[int], str],
+) -> list[str]:
+    sentences = []
+    if silent := [name for name in site.anchors if name not in replies]:
+        sentences.append(f"The map was made without these silent anchors: {listed(silent)}.")
+    if unnamed := found.keys() - set(site.ids):
+        sentences.append(
+            f"These boards answer, but the input does not name them: {listed(unnamed)}."
+        )
+    for address in sorted({twin for reply in replies.values() for twin in reply["clashes"]}):
+        sentences.append(
+            f"Two boards answer as {name_of(address)!r}, so its neighbours cannot be trusted "
+            "either. Switch one off, or flash it with a name of its own."
+        )
+    notes = {name: (reply["outcome"] or {}).get("notes", {}) for name, reply in replies.items()}
+    if crowded := [name for name in notes if "crowded" in notes[name]]:
+        sentences.append(
+            f"A node uses at most {MAX_NEIGHBOURS} neighbours, so these left some ranges unused: "
+            f"{listed(crowded)}."
+        )
+    return sentences
+
+
+def suspects(links: Iterable[LinkResult]) -> list[LinkResult]:
+    """Worst first."""
+    return sorted((k for k in links if k.suspect), key=lambda link: -abs(link.residual or 0))
+
+
+def suspect_warnings(links: Iterable[LinkResult]) -> list[str]:
+    pairs = [f"{link.a} - {link.b}" for link in suspects(links)]
+    if not pairs:
+        return []
+    return [
+        f"{counted(len(pairs), 'suspect link')} disagreed with the rest and counted for less: "
+        f"{_first_few(pairs)}. Look for an obstacle between the two ends."
+    ]
+
+
+def listed(names: Iterable[str]) -> str:
+    return _first_few(sorted(names))
+
+
+def _first_few(ordered: list[str]) -> str:
+    rest = f" and {len(ordered) - _LISTED} more" if len(ordered) > _LISTED else ""
+    return ", ".join(ordered[:_LISTED]) + rest

@@ -1,0 +1,84 @@
+"""The host's view of a network of nodes, be they boards, emulated or simulated."""
+
+from __future__ import annotations
+
+import base64
+import struct
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from barymesh.errors import DeviceError
+from barymesh.model.result import Result
+
+Json = dict[str, Any]
+Progress = Callable[[str], None]  # is told now and then what is going on
+Ranges = dict[int, tuple[float, float]]  # peer -> (range_m, sigma_m)
+
+_RANGE = struct.Struct("<Hff")
+
+_REFUSALS = {
+    "identity": "its name, address or key is missing or damaged. Run 'barymesh flash' on it",
+    "format": "its stored files come from a newer barymesh. Upgrade this one, or flash it again",
+    "unknown": "its firmware does not know that command. Run 'barymesh flash' to update it",
+    "invalid": "it could not use the values sent",
+    "storage": "it could not write to its flash. Flash it again to get a clean filesystem",
+    "memory": "it ran out of memory. Free some heap on it, or give it fewer neighbours",
+}
+
+
+class Unreachable(DeviceError):
+    """One node does not answer. The rest of the network may be well."""
+
+
+class Network(Protocol):
+    """Carries commands to nodes. docs/control-protocol.md lists the commands."""
+
+    source: str  # sim, micropython, qemu or boards
+
+    def discover(self) -> dict[str, int]:
+        """The name and address of every node that answers."""
+
+    def call(self, address: int, command: Json) -> Json:
+        """One node's reply to one command. Raises `Unreachable` if there is none."""
+
+    def wait(self, seconds: float) -> None:
+        """Let the network run."""
+
+    def now_s(self) -> float:
+        """The clock that `wait` advances."""
+
+    def traffic(self) -> tuple[int, int, int]:
+        """So far: the frames and bytes that all nodes sent, and the frames lost to full rings."""
+
+    def close(self) -> None: ...
+
+
+@dataclass
+class Opened:
+    """A network that is ready for commands."""
+
+    network: Network
+    annotate: Callable[[Result], None]  # adds what only the venue knows
+
+
+def ask(network: Network, address: int, command: Json, name: str | None = None) -> Json:
+    """As `Network.call`, but a refusal becomes a `DeviceError` that says what to do."""
+    reply = network.call(address, command)
+    if "error" in reply:
+        why = _REFUSALS.get(reply["error"], f"it answered {reply['error']!r}")
+        detail = f" ({reply['detail']!r})" if reply.get("detail") else ""
+        node = f"node {name!r}" if name else f"the node at address {address}"
+        raise DeviceError(f"{node} refused '{command['do']}': {why}{detail}.")
+    return reply
+
+
+def pack_ranges(ranges: Mapping[int, tuple[float, float]]) -> str:
+    """The `ranges` setting. It is binary so that reading it back can be exact."""
+    packed = b"".join(_RANGE.pack(peer, *ranges[peer]) for peer in sorted(ranges))
+    return base64.b64encode(packed).decode()
+
+
+def unpack_ranges(text: str) -> Ranges:
+    entries = _RANGE.iter_unpack(base64.b64decode(text))
+    return {peer: (range_m, sigma_m) for peer, range_m, sigma_m in entries}
