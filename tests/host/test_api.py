@@ -1,6 +1,5 @@
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,13 +8,14 @@ import barymesh
 from barymesh import Bounds, InputError, NodeResult, Result, Simulator
 from barymesh.reference.scoring import score
 from barymesh.survey.changes import Changes
+from checkout import ROOT
 from small_networks import TRUTH, site_of, worst_error_m
 
 POINTS = np.array(list(TRUTH.values()))
 
 
 def test_the_manuals_example_prints_what_it_says(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "python-api.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
     code = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     exec(code, {})
     assert capsys.readouterr().out == code.rpartition("# ")[2]

@@ -15,6 +15,7 @@ from barymesh import files, reference
 from barymesh.api import Session
 from barymesh.cli import barymesh, main
 from barymesh.cli.locate import command
+from checkout import ROOT
 from small_networks import TRUTH, site_of, write_site
 
 LOCATE = "locate ranges.csv --anchors anchors.csv "
@@ -306,7 +307,7 @@ def test_every_commands_help_has_an_example(run, name):
 
 
 def test_the_manual_lists_every_option():
-    page = (Path(__file__).parents[3] / "docs" / "commands.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
     options = [parameter.opts for parameter in command.params[1:]]
     assert [names for names in options if not any(f"`{name}" in page for name in names)] == []
 

@@ -2,13 +2,12 @@
 
 import importlib.util
 import sys
-from pathlib import Path
 
 import pytest
 
-_spec = importlib.util.spec_from_file_location(
-    "soak", Path(__file__).parents[3] / "benchmarks/soak.py"
-)
+from checkout import ROOT
+
+_spec = importlib.util.spec_from_file_location("soak", ROOT / "benchmarks/soak.py")
 soak = sys.modules["soak"] = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(soak)
 

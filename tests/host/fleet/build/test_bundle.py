@@ -1,13 +1,13 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import barynode
 from barymesh.emulator.process import Emulator
 from barymesh.fleet.build import bundle
+from checkout import ROOT
 
-MANIFEST = Path(__file__).parents[3] / "package.json"
+MANIFEST = ROOT / "package.json"
 
 
 def test_package_json_lists_every_shipped_file():

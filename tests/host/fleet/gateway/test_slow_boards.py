@@ -3,7 +3,6 @@
 import runpy
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from random import Random
 
 import pytest
@@ -16,9 +15,10 @@ from barymesh.simulator import Failure, Faults
 from barymesh.survey.injection import inject
 from barymesh.survey.job import survey
 from barymesh.survey.network import Unreachable
+from checkout import ROOT
 from small_networks import mesh_of, site_of, worst_error_m
 
-loss = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "loss.py"))
+loss = runpy.run_path(str(ROOT / "benchmarks" / "loss.py"))
 with_slow_boards = loss["with_slow_boards"]
 
 SITE = generate(Box(10, (14, 10, 6), 9), 1).site

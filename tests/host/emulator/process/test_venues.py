@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 import serial
@@ -16,6 +15,7 @@ from barymesh.fleet.gateway import open_gateway
 from barymesh.fleet.project import Member, Project
 from barymesh.model.topology import neighbours
 from barymesh.survey.injection import inject
+from checkout import ROOT
 from small_networks import TRUTH, site_of, worst_error_m, write_site
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the emulator needs POSIX")
@@ -66,7 +66,7 @@ def test_a_watch_on_a_port_revives_a_board_at_its_repl_and_ends_on_ctrl_c(tmp_pa
 def test_the_example_reads_its_position_and_sums_with_no_host():
     truth = {f"n{k}": (x + 4_500_000, y, z) for k, (x, y, z) in enumerate(FIVE.values(), 1)}
     site = site_of(truth, ["n1", "n2", "n3", "n4"])
-    example = (Path(__file__).parents[2] / "examples" / "centre.py").read_bytes()
+    example = (ROOT / "examples" / "centre.py").read_bytes()
     with bench(site) as emulator:
         with open_gateway(emulator.ports["n1"]) as gateway:
             gateway.expected = set(truth)
