@@ -65,11 +65,14 @@ class Measuring:
             return
         what, session = unpack_from("<BH", body)
         if what == _CALL:
-            if session > self.id and len(body) > 7 and max(body[7:]) < 128:
+            if len(body) > 7 and max(body[7:]) < 128:
                 duration, left = unpack_from("<HH", body, 3)
                 kind = bytes(body[7:]).decode()
+                if session == self.id:
+                    # The first call waited while this code was loaded, and so told too late an end.
+                    self._end_ms = min(self._end_ms, self.port.now_ms() + 10 * (left + 1))
                 # Joining late would replace good ranges with a few poor ones.
-                if 2 * left > duration and _is_name(kind):
+                elif session > self.id and 2 * left > duration and _is_name(kind):
                     self._join(session, kind, 10 * duration, 10 * left)
         elif session == self.id and self._ranger:
             if what == _TABLE:
@@ -113,7 +116,7 @@ class Measuring:
         now_ms = self.port.now_ms()
         self.id, self.kind, self._duration_ms = session, kind, duration_ms
         self._end_ms = now_ms + left_ms
-        self._speak_ms = now_ms + self.port.random_below(100)
+        self._call(now_ms, kind)  # first, so that the neighbours load their rangers meanwhile
         self._table: bytes | None = None
         self._theirs: dict[int, Vector] = {}
         try:
@@ -131,11 +134,14 @@ class Measuring:
             self.port.record_exception(error)
         self._ranger = None
 
+    def _call(self, now_ms: int, kind: str) -> None:
+        self._speak_ms = now_ms + _CALL_MS // 2 + self.port.random_below(_CALL_MS)
+        times = pack("<HH", self._duration_ms // 10, (self._end_ms - now_ms) // 10)
+        self._send(_CALL, times + kind.encode())
+
     def _sample(self, now_ms: int, kind: str) -> int:
         if now_ms >= self._speak_ms:
-            self._speak_ms = now_ms + _CALL_MS // 2 + self.port.random_below(_CALL_MS)
-            times = pack("<HH", self._duration_ms // 10, (self._end_ms - now_ms) // 10)
-            self._send(_CALL, times + kind.encode())
+            self._call(now_ms, kind)
         return min(self._speak_ms - now_ms, self._ranger.poll(now_ms) if self._ranger else IDLE_MS)
 
     def _close(self, now_ms: int) -> int:

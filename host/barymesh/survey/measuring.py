@@ -18,7 +18,7 @@ from barynode.ranging.setup import CALIBRATING
 
 KINDS = ("dw1000", "dw1000-long", "rssi")  # built into the firmware
 
-_OVERHEAD_S = 5.0  # for the call to spread, and for the ends of each link to agree
+_OVERHEAD_S = 9.0  # for the call to spread, the code to load, and the ends of each link to agree
 _S_PER_LINK = {"dw1000": 0.06, "dw1000-long": 0.18, "rssi": 0.004}
 _PLUG_IN_S_PER_LINK = 0.5
 _MAX_S = 150.0
