@@ -24,20 +24,22 @@ def _cost_rows(box: str, seeds: range) -> list[str]:
         site = generate(box, seed, _NOISE_M).site
         with tempfile.TemporaryDirectory() as state:
             for costs in runs.values():
-                result = locate(site, on=Simulator(state=state))
+                result = locate(site, on=Simulator(state=state, float32=True))
                 cost = Counter(rounds=result.stats.rounds, frames=result.stats.frames)
                 cost["ms"] = round(1000 * result.stats.seconds)
+                cost["job_ms"] = round(1000 * result.stats.job.seconds)
                 for stage in result.stages:
                     cost[stage.name] += stage.rounds
                 costs.append(cost)
     rows = []
     for name, costs in runs.items():
         typical = {key: median(cost[key] for cost in costs) for key in costs[0]}
-        rounds, frames, ms = (typical.pop(key) for key in ("rounds", "frames", "ms"))
+        rounds, frames, ms, job_ms = map(typical.pop, ("rounds", "frames", "ms", "job_ms"))
         stages = ", ".join(f"{stage} {count:.0f}" for stage, count in typical.items() if count)
         most = max(cost["rounds"] for cost in costs)
         rows.append(
-            f"| {name} | {rounds:.0f} ({most}) | {frames:,.0f} | {ms / 1000:.1f} | {stages} |"
+            f"| {name} | {rounds:.0f} ({most}) | {frames:,.0f} | {ms / 1000:.0f} "
+            f"| {job_ms / 1000:.0f} | {stages} |"
         )
     return rows
 
@@ -47,7 +49,7 @@ def _bounds_row(label: str, box: Box | str, blocked: float, seeds: range) -> str
     for seed in seeds:
         scene = generate(box, seed, _NOISE_M, blocked)
         free += len(scene.site.ids) - len(scene.site.anchors)
-        for node in locate(scene.site, on=Simulator(radio="ideal")).nodes:
+        for node in locate(scene.site, on=Simulator(radio="ideal", float32=True)).nodes:
             if node.status == "located" and node.position and node.error95:
                 x, y, z = np.subtract(node.position, scene.truth[node.id])
                 ratios.append(
@@ -73,6 +75,7 @@ def _wall_row(box: str) -> str:
 def run(quick: bool = False) -> str:
     box = "room" if quick else "case1"
     seeds = range(_FIRST_SEED, _FIRST_SEED + (1 if quick else 10))
+    few = seeds[:3]
     kinds: list[tuple[str, Box | str, float]] = [("Room", "room", 0.0)]
     if not quick:
         kinds += [("Case I", "case1", 0.0), ("Hall, a tenth of links blocked", "hall", 0.1)]
@@ -81,13 +84,13 @@ def run(quick: bool = False) -> str:
         [
             "## The default method",
             "",
-            f"Simulated, with {_NOISE_M:g} m of noise. Cost of `{box}` on the modelled radio at "
-            f"1 Mbit/s, medians of {len(seeds)} networks, with no time allowed for computing. The "
-            "second run resumes from the first.",
+            f"Simulated in float32, with {_NOISE_M:g} m of noise. Cost of `{box}` on the modelled "
+            f"radio and processors, medians of {len(few)} networks. The second run resumes from "
+            "the first.",
             "",
-            "| Run | Rounds (most) | Frames | Network time (s) | Rounds by stage |",
-            "|---|--:|--:|--:|---|",
-            *_cost_rows(box, seeds),
+            "| Run | Rounds (most) | Frames | Run (s) | Whole job (s) | Rounds by stage |",
+            "|---|--:|--:|--:|--:|---|",
+            *_cost_rows(box, few),
             "",
             f"The 95% bounds of located nodes, over {len(seeds)} networks a row.",
             "",
@@ -96,7 +99,7 @@ def run(quick: bool = False) -> str:
             "|---|--:|--:|--:|--:|--:|",
             *(_bounds_row(*kind, seeds) for kind in kinds),
             "",
-            "What one simulated run costs the host.",
+            "What one simulated job costs the host, in its default float64.",
             "",
             "| Scene | Nodes | Link | Rounds | Frames per node | Wall time (s) | Memory (MB) |",
             "|---|--:|---|--:|--:|--:|--:|",

@@ -10,10 +10,10 @@ from barymesh.model.scenes import BOXES, Box, generate
 
 _SEED = 300
 _NOISE_M = 0.1
-_SITES = {
-    "6 boards": Box(6, (10, 10, 4), 20),
-    "Room of 20": BOXES["room"],
-    "33 with 32 neighbours": Box(33, (10, 10, 4), 20),
+_SITES = {  # and how many of their nodes are chips, each of which takes minutes of a core
+    "6 boards": (Box(6, (10, 10, 4), 20), 6),
+    "Room of 20": (BOXES["room"], 4),
+    "33 with 32 neighbours": (Box(33, (10, 10, 4), 20), 4),
 }
 
 
@@ -32,9 +32,9 @@ def run(quick: bool = False) -> str:
     except BarymeshError as error:
         return f"{heading}Left out. {error}\n"
     rows = []
-    for label, box in list(_SITES.items())[: 1 if quick else None]:
+    for label, (box, chips) in list(_SITES.items())[: 1 if quick else None]:
         site = generate(box, _SEED, _NOISE_M).site
-        rows.append(_row(label, "Chips", locate(site, on=Chips()).stats))
+        rows.append(_row(label, f"{chips} chips", locate(site, on=Chips(chips=chips)).stats))
         rows.append(_row("", "Simulator", locate(site, on=Simulator(float32=True)).stats))
     return heading + "\n".join(
         [

@@ -58,10 +58,11 @@ def run(quick: bool = False, sites: Path | None = None) -> str:
         "",
         f"Simulated sites with {_NOISE_M:g} m of Gaussian noise and four anchors far apart. Errors "
         "are over the located free nodes of all runs; costs are medians, counted in the simulator. "
+        "`auto` computes in float32. Network time is the run alone, with the nodes' computing. "
         f"JU and RI get the scaled rows and the paper's {PAPER_STEPS:,} rounds, computed centrally "
         "at one frame per node and round. The central solvers start from MDS, are told the noise, "
         "use a Cauchy loss, and call every connected node located. The bound knows of no blocked "
-        "links. The ideal link counts frames but has no collisions or airtime.",
+        "links. The ideal link counts frames but has no collisions, airtime or computing.",
         "",
         "| Site | Solver | Runs | Median error (m) | 95th percentile (m) | Located | Rounds "
         "| Frames | Network time (s) |",
@@ -83,7 +84,7 @@ def _solved(trial: Trial) -> Iterator[tuple[str, list[Run]]]:
     yield f"`auto`{link}", [_firmware(scene, "auto", trial.ideal) for scene in made]
     if trial.paper_seeds:
         few = made[: trial.paper_seeds]
-        yield f"`paper`{link}", [_firmware(scene, "paper", trial.ideal) for scene in few]
+        yield "`paper` (ideal link)", [_firmware(scene, "paper", ideal=True) for scene in few]
     else:
         solved = [(s, barymesh.locate(s.site, method="paper", on="reference")) for s in made]
         yield (
@@ -108,7 +109,7 @@ def _central() -> dict[str, Callable[[Mesh, float], Floats]]:
 
 
 def _firmware(scene: Scene, method: Literal["auto", "paper"], ideal: bool, axes: int = 3) -> Run:
-    venue = Simulator(radio="ideal" if ideal else "modelled")
+    venue = Simulator(radio="ideal" if ideal else "modelled", float32=method == "auto")
     result = barymesh.locate(scene.site, method=method, on=venue)
     stats = replace(result.stats, seconds=0.0) if ideal else result.stats
     return replace(_scored(scene, _points(result), axes), stats=stats)
