@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from .control.node import Node
 
 VERSION = "0.1.0"
-BUILD = ""  # precompiling puts a digest of the sources here; see docs/build.md
+BUILD = ""  # precompiling puts a digest of the sources here; see docs/architecture.md
 
 
 def start() -> "Node":

@@ -1,4 +1,4 @@
-"""What the firmware assumes of `network` and `espnow`. docs/platform.md has the list."""
+"""What the firmware assumes of `network` and `espnow`. docs/testing.md has the list."""
 
 import pytest
 

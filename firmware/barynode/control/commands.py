@@ -1,6 +1,6 @@
 """The commands that a host sends during a run; `upkeep` has the rest.
 
-docs/control-protocol.md lists their arguments and replies.
+docs/protocol.md lists their arguments and replies.
 """
 
 from binascii import hexlify

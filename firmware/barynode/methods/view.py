@@ -53,7 +53,7 @@ class View:
     def outcome(
         self, status: str, position: "Vector | None" = None, reason: str | None = None
     ) -> "Json":
-        """This node's answer. Methods add their own fields; docs/control-protocol.md lists them."""
+        """This node's answer. Methods add their own fields; docs/protocol.md lists them."""
         return {
             "status": status,
             "position": list(position) if position else None,

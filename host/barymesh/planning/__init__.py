@@ -1,4 +1,4 @@
-"""Judges a layout before it is mounted. See docs/planning.md.
+"""Judges a layout before it is mounted. See docs/commands.md.
 
 Imports `reference` and `model`, and no firmware.
 """

@@ -1,6 +1,6 @@
 """Both methods solved centrally in float64, and results compared with that or with the truth.
 
-Imports `model`, and shares no code with the firmware. See docs/reference.md.
+Imports `model`, and shares no code with the firmware. See docs/method.md.
 """
 
 from __future__ import annotations

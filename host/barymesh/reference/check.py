@@ -25,7 +25,7 @@ _CLEARLY_THICK = 0.03
 def compare(result: Result, site: Site, options: Options) -> Check:
     """Whether the nodes' verdicts and positions are what a central float64 solver finds.
 
-    Unreachable nodes are left out of both. docs/reference.md gives the tolerances.
+    Unreachable nodes are left out of both. docs/method.md gives the tolerances.
     """
     reported = {node.id: node for node in result.nodes}
     problems = [f"{id}: missing from the result" for id in site.ids if id not in reported]

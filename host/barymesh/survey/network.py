@@ -32,7 +32,7 @@ class Unreachable(DeviceError):
 
 
 class Network(Protocol):
-    """Carries commands to nodes. docs/control-protocol.md lists the commands."""
+    """Carries commands to nodes. docs/protocol.md lists the commands."""
 
     source: str  # sim, micropython, qemu or boards
 

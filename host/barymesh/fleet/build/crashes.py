@@ -1,4 +1,4 @@
-"""A board's report of an exception, in the names of the source. docs/build.md has the mapping."""
+"""A board's report of an exception, in the names of the source. See docs/architecture.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Reaches every node through the board that is plugged in. See docs/control-protocol.md.
+"""Reaches every node through the board that is plugged in. See docs/protocol.md.
 
 Imports `fleet.serial_port`, `fleet.build` and `survey.network`.
 """
