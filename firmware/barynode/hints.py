@@ -1,9 +1,9 @@
-"""Types for the checker alone. MicroPython has no `typing`, so this file never goes on a board.
+"""Types for the checker alone. MicroPython has no `typing`, so no hints.py goes on a board.
 
 Import from it under `if TYPE_CHECKING:` and quote the annotation.
 """
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, Protocol, TypeVar
 
 _T = TypeVar("_T")
@@ -14,6 +14,9 @@ Talk = Generator[bytes, list[bytes], _T]
 
 Vector = Sequence[float]
 Json = dict[str, Any]
+
+# A sum over the piece that gives every node the same bits: `Fkms.sum` or `Tree.sum`.
+Total = Callable[[Vector], Talk[Vector]]
 
 
 class Port(Protocol):
@@ -87,3 +90,17 @@ class UwbBus(Protocol):
         """Pull the reset line low, or let it float."""
 
     def pause_ms(self, duration_ms: int) -> None: ...
+
+
+class Session(Protocol):
+    """What a ranger sees of the measurement that it serves."""
+
+    port: Port
+    address: int
+    anchor: Vector | None
+    calibration: Json
+    uwb_amplifier: bool
+    id: int
+    kind: str | None
+
+    def send(self, body: bytes) -> None: ...

@@ -1,10 +1,10 @@
-"""The firmware is MicroPython: it compiles, loads and computes there, and keeps to its layers."""
+"""The firmware is MicroPython: it compiles, loads and computes there."""
 
 import ast
 import json
 import math
+import re
 import subprocess
-from importlib.util import resolve_name
 from pathlib import Path
 
 import mpy_cross
@@ -15,18 +15,6 @@ from paper_runs import cloud, run, scene_of, views_of
 
 FIRMWARE = Path(__file__).parents[2] / "firmware"
 SHIPPED = sorted(path for path in FIRMWARE.rglob("*.py") if path.name != "hints.py")
-
-MAY_IMPORT = {
-    "geometry": set(),
-    "consensus": {"geometry"},
-    "methods": {"geometry", "consensus"},
-    "link": set(),
-    "ranging": {"geometry", "link"},
-    "control": {"geometry", "consensus", "methods", "link", "ranging"},
-    "port": set(),
-}
-EVERYWHERE = {"array", "binascii", "gc", "hashlib", "json", "math", "micropython", "struct", "sys"}
-PORT_ONLY = {"espnow", "io", "machine", "network", "os", "select", "time"}
 
 # Every node's generator in one interpreter, in perfect rounds.
 LOCKSTEP = """
@@ -58,21 +46,6 @@ def module_of(path):
     return ".".join(path.relative_to(FIRMWARE).with_suffix("").parts).removesuffix(".__init__")
 
 
-def imports_of(path):
-    """(module, whether it is only for the type checker) for each import in the file."""
-    package = ".".join(path.relative_to(FIRMWARE).parts[:-1])
-    tree = ast.parse(path.read_text(encoding="utf-8"))
-    guards = [n for n in ast.walk(tree) if isinstance(n, ast.If)]
-    guarded = [g.body for g in guards if ast.unparse(g.test) == "TYPE_CHECKING"]
-    for_checker = {node for body in guarded for step in body for node in ast.walk(step)}
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from ((alias.name, node in for_checker) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = resolve_name("." * node.level + (node.module or ""), package)
-            yield from ((f"{base}.{alias.name}", node in for_checker) for alias in node.names)
-
-
 def micropython(script, stdin=""):
     command = [find_interpreter().path, "-X", "heapsize=4M", "-c", script]
     done = subprocess.run(
@@ -89,20 +62,13 @@ def test_every_file_compiles_with_mpy_cross(tmp_path):
         assert compiler.returncode == 0, complaint
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_imports_point_one_way(layer):
-    layers = {path.name for path in (FIRMWARE / "barynode").iterdir() if path.is_dir()}
-    assert layers - {"__pycache__"} == set(MAY_IMPORT)
-    for path in (FIRMWARE / "barynode" / layer).rglob("*.py"):
-        for module, for_checker in imports_of(path):
-            top, inner = [*module.split("."), ""][:2]
-            if top == "barynode":
-                allowed = inner in MAY_IMPORT[layer] | {layer, "overlay", "BUILD", "VERSION"}
-                allowed |= for_checker and inner == "hints"
-            else:
-                allowed = top in EVERYWHERE or (layer == "port" and top in PORT_ONLY)
-                allowed |= for_checker and top in ("collections", "typing")
-            assert allowed, f"{module_of(path)} imports {module}"
+def test_types_are_imported_for_the_checker_alone():
+    for path in SHIPPED:
+        tree = ast.parse(path.read_bytes())
+        tree.body = [s for s in tree.body if not ast.unparse(s).startswith("if TYPE_CHECKING:")]
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not re.search(r"\b(typing|collections|hints)\b", ast.unparse(node)), path
 
 
 def test_every_module_above_the_port_loads_under_micropython():

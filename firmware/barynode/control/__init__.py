@@ -1,4 +1,7 @@
-"""The node itself: runs, commands from the host, the serial gateway and stored settings."""
+"""The node itself: runs, commands from the host, the serial gateway and stored settings.
+
+Start at `node`. May import every package but `port`, which it is handed.
+"""
 
 from ..overlay import release
 

@@ -13,7 +13,7 @@ from . import release_overlays
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import Json
-    from .node import Node
+    from .hints import Node
 
 _BRIEF = ("state", "run", "attempt", "round", "job", "stage")  # fits one packet
 

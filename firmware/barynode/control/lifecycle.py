@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import Json, Vector
     from ..ranging.measure import Measuring
-    from .node import Node
+    from .hints import Node
 
 _WRITE_INTERVAL_MS = 600_000  # of the position, as surveys may never stop
 _MOVED_M = 0.05

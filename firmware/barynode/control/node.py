@@ -10,21 +10,12 @@ from . import commands, release_overlays
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Protocol
-
     from ..hints import Json, Port, Talk, Vector
     from ..link.link import Link
     from ..methods.view import View
     from ..ranging.measure import Measuring
+    from .hints import CrashLog
     from .relay import Relay
-
-    class CrashLog(Protocol):
-        """`port.crash`, on a board. Elsewhere an exception reaches the caller's own traceback."""
-
-        def record(self, port: Port, error: Exception, escaped: bool) -> None: ...
-
-        def last(self) -> Json | None: ...
-
 
 _IDLE_MS = 1000
 _BLINK_MS = 200

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-    from .node import Node
+    from .hints import Node
 
 _TRIES = 10
 _BACKOFF_MS = 35  # times the tries so far: two seconds in all, and five lags

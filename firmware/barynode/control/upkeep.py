@@ -4,13 +4,12 @@ import json
 
 from ..methods.job import Job
 from . import release_overlays
-from .commands import hello
 from .stored import is_number, is_vector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import Json
-    from .node import Node
+    from .hints import Node
 
 _MAX_OFFERED = 16
 _MAX_BLINK_S = 600
@@ -18,7 +17,7 @@ _MAX_IGNORED = 16  # in one reply
 
 
 def _status(node: "Node", command: "Json") -> "Json":
-    reply = hello(node, command)
+    reply = node.execute(dict(command, do="hello"))
     reply["uptime_ms"] = node.port.now_ms()
     reply["ranges"] = len(node.packed_ranges().rstrip("=")) * 3 // 40
     reply["state"] = node.rounds.report()["state"]

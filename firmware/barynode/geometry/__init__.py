@@ -1,1 +1,4 @@
-"""Small dense linear algebra and distance geometry. No talk, no I/O."""
+"""Small dense linear algebra and distance geometry. No talk, no I/O.
+
+Imports no other package.
+"""

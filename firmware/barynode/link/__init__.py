@@ -1,1 +1,4 @@
-"""Authenticated frames and reliable rounds over lossy broadcast. Knows nothing of positions."""
+"""Authenticated frames and reliable rounds over lossy broadcast. Knows nothing of positions.
+
+Imports no other package.
+"""

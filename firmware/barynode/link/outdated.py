@@ -11,7 +11,7 @@ from .frames import GREET, TAG_BYTES
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import Port
-    from .link import Link
+    from .hints import Link
 
 _VERSION = 1
 _UNUSED_CHALLENGE = 1 << 30

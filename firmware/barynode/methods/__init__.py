@@ -1,4 +1,7 @@
-"""The localization methods and their stages, as generators over one node's `View`."""
+"""The localization methods and their stages, as generators over one node's `View`.
+
+Imports `consensus` and `geometry`, and knows nothing of the radio.
+"""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

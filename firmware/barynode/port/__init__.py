@@ -1,1 +1,4 @@
-"""The hardware boundary: the only code that imports machine, network or espnow."""
+"""The hardware boundary: the only code that imports machine, network or espnow.
+
+Imports no other package.
+"""

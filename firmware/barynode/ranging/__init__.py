@@ -1,1 +1,4 @@
-"""Boards measure their own ranges. Loaded for a measurement only; see docs/ranging.md."""
+"""Boards measure their own ranges. Loaded for a measurement only; see docs/ranging.md.
+
+Imports `link` and `geometry`.
+"""

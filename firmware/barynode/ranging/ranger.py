@@ -6,8 +6,7 @@ from ..geometry.scramble import scramble
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..hints import Json, Vector
-    from .measure import Measuring
+    from ..hints import Json, Session, Vector
 
 MAX_PEERS = 40
 MAX_SAMPLES = 15
@@ -27,7 +26,7 @@ class Ranger:
     sigma_m = 0.1  # the error of a link that no number of samples averages away
     limits = (-2.0, 1000.0)  # antenna bias can make close boards read less than zero
 
-    def __init__(self, session: "Measuring") -> None:
+    def __init__(self, session: "Session") -> None:
         self.session = session
         self.peers: dict[int, array[float]] = {}  # each sample is followed by its doubt
         self.counts: Json = {}  # whatever helps to find a fault; the host shows it

@@ -11,8 +11,7 @@ from .ranger import Ranger, median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..hints import Vector
-    from .measure import Measuring
+    from ..hints import Session, Vector
 
 # A few links cannot fix a line alone, so the fit starts from what is usual indoors at 2.4 GHz.
 _USUAL_DBM, _USUAL_DBM_SIGMA = -43.0, 6.0
@@ -35,7 +34,7 @@ class RssiRanger(Ranger):
     sigma_m = 0.0
     limits = (-127.0, 20.0)
 
-    def __init__(self, session: "Measuring") -> None:
+    def __init__(self, session: "Session") -> None:
         super().__init__(session)
         self._offset_db = session.calibration.get("rssi_offset_db", 0.0)
         self._anchors: dict[int, list[float]] = {}

@@ -4,7 +4,7 @@ from .dw1000 import DEFAULT_ANTENNA_DELAY, Dw1000
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .measure import Measuring
+    from ..hints import Session
 
 # A calibration's `delay_format`. A delay of format 1, which has no such key, was found with the
 # amplifier off and the bias uncorrected. It has absorbed both, so it is right only that way.
@@ -13,7 +13,7 @@ DELAY_FORMAT = 2
 CALIBRATING = "-cal"
 
 
-def open_chip(session: "Measuring", kind: str) -> tuple[Dw1000, bool]:
+def open_chip(session: "Session", kind: str) -> tuple[Dw1000, bool]:
     """The chip, not yet started, and whether it runs as an old calibration needs."""
     bus = session.port.open_uwb()
     if not bus:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from collections.abc import Generator, Iterator
     from typing import Any
 
-    from .measure import Measuring
+    from ..hints import Session
 
     # Yields the ms for which it has nothing to do.
     Steps = Generator[int, None, Any]
@@ -46,7 +46,7 @@ _UNCALIBRATED_DOUBT_M = 0.35
 class UwbRanger(Ranger):
     sigma_m = 0.08
 
-    def __init__(self, session: "Measuring") -> None:
+    def __init__(self, session: "Session") -> None:
         super().__init__(session)
         self._chip, self.counts["old_calibration"] = open_chip(session, session.kind or "")
         self._calibrated = self.counts["calibrated"] = "antenna_delay" in session.calibration

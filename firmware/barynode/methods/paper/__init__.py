@@ -1,14 +1,12 @@
-"""The method of Wu, Zino, Lin and Rizzo. docs/paper.md maps their algorithms to these files."""
+"""The method of Wu, Zino, Lin and Rizzo. docs/paper.md maps their algorithms to these files.
+
+Start at `stages`. Imports `consensus`, `geometry` and `methods.discovery`, and nothing of `auto`.
+"""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from ...hints import Json, Talk, Vector
+    from ...hints import Json, Talk
     from ..view import View
-
-    # A sum over the piece that gives every node the same bits: `Fkms.sum` or `Tree.sum`.
-    Total = Callable[[Vector], Talk[Vector]]
 
 
 def locate(view: "View") -> "Talk[Json]":

@@ -6,8 +6,7 @@ from ...geometry.vectors import ORIGIN, dot, moved, scaled
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...hints import Talk, Vector
-    from . import Total
+    from ...hints import Talk, Total, Vector
     from .prune import System
 
 # Squared ratios at which the residual of the normal equations counts as zero: to its first value

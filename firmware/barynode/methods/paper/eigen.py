@@ -9,9 +9,8 @@ from ...geometry.scramble import uniform
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...hints import Talk, Vector
+    from ...hints import Talk, Total, Vector
     from ..view import View
-    from . import Total
 
 _ZERO_EIGENVALUE = 1e-9  # the paper's epsilon 1
 _ZERO_COMPONENT = 3e-4  # and epsilon 2

@@ -8,9 +8,8 @@ from ...geometry.vectors import distance, is_sane, minus
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...hints import Talk, Vector
+    from ...hints import Talk, Total, Vector
     from ..view import View
-    from . import Total
 
 _EXACT_M = 0.01  # a doubt this small is always accepted
 MAX_MISFIT = 10  # otherwise the RMS misfit may be this many times the range noise ...

@@ -13,9 +13,8 @@ from ...geometry.scramble import scramble
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...hints import Talk
+    from ...hints import Talk, Total
     from ..view import View
-    from . import Total
 
 _PRIME = 16777213  # the greatest of three bytes
 

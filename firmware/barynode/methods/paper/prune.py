@@ -5,9 +5,8 @@ from .cliques import choose_rows
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...consensus.ls import Rows
-    from ...hints import Talk
+    from ...hints import Talk, Total
     from ..view import View
-    from . import Total
     from .cliques import Tally
 
 # Algorithm 2 keeps and sums a matrix of this many rows and columns on every node.

@@ -11,9 +11,8 @@ from .prune import prune
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...hints import Json, Talk, Vector
+    from ...hints import Json, Talk, Total, Vector
     from ..view import View
-    from . import Total
     from .cliques import Tally
     from .prune import System
 

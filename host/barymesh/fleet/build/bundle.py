@@ -35,9 +35,8 @@ MAIN = (_BUNDLED if _IN_WHEEL else _PACKAGE.parent) / "main.py"
 
 def sources() -> dict[str, Path]:
     """The shipped modules, by their path inside the package."""
-    found = {path.relative_to(_PACKAGE).as_posix(): path for path in sorted(_PACKAGE.rglob("*.py"))}
-    del found["hints.py"]
-    return found
+    paths = [path for path in sorted(_PACKAGE.rglob("*.py")) if path.name != "hints.py"]
+    return {path.relative_to(_PACKAGE).as_posix(): path for path in paths}
 
 
 def package_files(mpy_version: int | None = MPY_VERSION) -> dict[str, bytes]:
