@@ -10,6 +10,7 @@ from barymesh.simulator.ranging.model import CALIBRATED, ModelledRanging
 from barymesh.survey.measuring import take
 
 TRIANGLE = {"a": (0.0, 0.0, 1.0), "b": (5.0, 0.0, 1.0), "c": (2.0, 4.0, 1.0)}
+FACTORY_TUNED = Part(ldo_tune=0x88878889, crystal_trim=0x13)
 
 
 class Bench:
@@ -72,9 +73,13 @@ class Room:
             self.model.store_calibration(self.network)
 
     def chip(self, name, **changes):
-        chip = self.network.boards[name].open_uwb()
+        chip = self.network.boards[name].uwb()
         chip.part = replace(chip.part, **changes)
         return chip
+
+    def calibration(self, name):
+        command = {"do": "get", "names": ["calibration"]}
+        return self.network.call(self.addresses[name], command)["calibration"]
 
     def take(self):
         return take(self.network, self.addresses, self.kind)

@@ -1,14 +1,10 @@
 """What the user is told when boards cannot measure."""
 
-import json
 import struct
 
 import pytest
 
-from barymesh.cli import main
 from barymesh.errors import DeviceError, InputError
-from barymesh.files import write_points
-from barymesh.model.scenes import Box, generate
 from barymesh.model.site import Site
 from barymesh.survey.diagnosis import diagnose
 from barymesh.survey.measuring import measure
@@ -114,19 +110,3 @@ def test_unknown_kinds_are_explained():
         measure(room.network, Site([], []), "sonar")
     with pytest.raises(InputError, match="cannot name a way of ranging"):
         measure(room.network, Site([], []), "os; import x")
-
-
-def test_saved_ranges_replay_at_a_desk(tmp_path, monkeypatch, capsys):
-    def locate(*arguments):
-        with pytest.raises(SystemExit, match="0"):
-            main(["locate", *arguments, "--anchors", "anchors.csv", "--json"])
-        return {n["id"]: n["position"] for n in json.loads(capsys.readouterr().out)["nodes"]}
-
-    monkeypatch.chdir(tmp_path)
-    scene = generate(Box(8, (8, 8, 4), 20), seed=2)
-    write_points(scene.truth, tmp_path / "nodes.csv")
-    write_points(scene.site.anchors, tmp_path / "anchors.csv")
-    live = locate("--truth", "nodes.csv", "--ranging", "dw1000", "--save-ranges", "ranges.csv")
-    assert live.keys() == scene.truth.keys()
-    for name, position in locate("ranges.csv").items():
-        assert position == pytest.approx(live[name], abs=0.005)

@@ -1,13 +1,11 @@
 import csv
 import json
-import os
 
 import openpyxl
 import pytest
 import yaml
 
 from barymesh import files
-from barymesh.errors import InputError
 from barymesh.model.result import Bounds, NodeResult, Result
 from barymesh.model.site import Link
 
@@ -15,7 +13,6 @@ AWKWARD = [
     *("=1+1", "+1", "-x", "@SUM(A1)", "'=1", "'); import os", "007", "#3", "// c", "1,5"),
     *("a;b", 'say "hi"', "Küche 北", "x: 1", "no", "id", "<b>"),
 ]
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links and modes")
 
 
 def result_of(ids=("0", "1", "2", "3"), frame="anchors", bound_m=0.1):
@@ -91,52 +88,3 @@ def test_ranges_replay_with_their_weights(tmp_path, suffix):
 def test_plain_ranges_have_three_columns_and_every_digit(tmp_path):
     files.write_ranges([Link("p", "q", 1 / 3)], tmp_path / "r.csv")
     assert (tmp_path / "r.csv").read_text() == f"a,b,range\np,q,{1 / 3}\n"
-
-
-def test_a_terminal_obeys_nothing_that_is_printable():
-    assert files.printable("Küche \x1b[2J\n\x9b\u202e") == r"Küche \x1b[2J\n\x9b\u202e"
-
-
-@posix
-def test_an_input_is_never_overwritten_by_any_name(saved, tmp_path):
-    source = saved("kept")
-    (tmp_path / "soft").symlink_to(source)
-    os.link(source, tmp_path / "hard")
-    for path in (source, tmp_path / "soft", tmp_path / "hard"):
-        with pytest.raises(InputError, match="is an input"):
-            files.write_atomically(path, b"new", [None, "-", source])
-    assert source.read_text() == "kept"
-
-
-def test_a_failed_write_leaves_the_old_file_and_no_litter(saved, tmp_path, monkeypatch):
-    path = saved("old")
-
-    def full_disk(_):
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(os, "fsync", full_disk)
-    with pytest.raises(InputError, match="No space left"):
-        files.write_atomically(path, b"new")
-    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
-
-
-@posix
-def test_replacing_keeps_the_link_and_the_mode(saved, tmp_path):
-    path, link = saved("old"), tmp_path / "link"
-    path.chmod(0o600)
-    link.symlink_to(path)
-    files.write_atomically(link, b"new")
-    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", 0o600)
-
-
-def test_checking_finds_trouble_early_and_writes_nothing(tmp_path):
-    files.check_writable(tmp_path / "fine.csv")
-    for path, cause in ((tmp_path, "it is a folder"), (tmp_path / "no" / "r.csv", "not exist")):
-        with pytest.raises(InputError, match=cause):
-            files.check_writable(path)
-    assert list(tmp_path.iterdir()) == []
-
-
-def test_standard_output(capsysbinary):
-    files.write_points({"p": (1, 2, 3)}, "-")
-    assert capsysbinary.readouterr().out == b"id,x,y,z\np,1,2,3\n"

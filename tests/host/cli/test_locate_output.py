@@ -1,0 +1,90 @@
+"""What `locate` shows and explains. How the frames travel makes no difference to that."""
+
+import io
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from barymesh import files
+from small_networks import TRUTH, site_of, write_site
+
+LOCATE = "locate ranges.csv --anchors anchors.csv "
+QUICKLY = LOCATE + "--radio ideal "
+
+
+def test_ids_stay_text_in_the_terminal(cli):
+    write_site(Path(), {name.replace("e", "[red]\x1b[2J"): point for name, point in TRUTH.items()})
+    _, out, err = cli(QUICKLY)
+    assert "[red]" in out + err and "\x1b" not in out + err
+
+
+def test_csv_on_a_terminal_holds_no_escape_codes(cli, monkeypatch):
+    write_site(Path(), {name.replace("e", "\x1b[2J"): point for name, point in TRUTH.items()})
+    assert "\x1b" in cli(QUICKLY + "-o -")[1]
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    out = cli(QUICKLY + "-o -")[1]
+    assert "[2J" in out and "\x1b" not in out
+
+
+def test_a_long_id_widens_its_own_row_only(cli):
+    write_site(Path(), {name.replace("e", "e" * 200): point for name, point in TRUTH.items()})
+    assert sum(len(row) > 100 for row in cli(QUICKLY)[1].splitlines()) == 1
+
+
+@pytest.mark.parametrize("on", ["--radio ideal", "--on reference"])
+def test_a_suspect_link_is_named_once_wherever_it_is_shown(cli, on):
+    truth = {**TRUTH, "h": (7.0, 2.0, 4.0), "i": (3.0, 6.0, 0.5)}
+    links = [
+        replace(link, range_m=link.range_m + 2) if (link.a, link.b) == ("e", "f") else link
+        for link in site_of(truth).links
+    ]
+    files.write_ranges(links, "ranges.csv")
+    _, out, err = cli(LOCATE + f"{on} -o map.json --report map.html")
+    assert (out + err).count("suspect") == 1 and "e - f" in err
+    assert "e - f" in json.loads(Path("map.json").read_text())["warnings"][0]
+    verdict = Path("map.html").read_text(encoding="utf-8").partition("</header>")[0]
+    assert verdict.count("<li") == 1 and "reads 2.0 m too long" in verdict
+
+
+def test_the_page_says_once_why_a_map_is_relative(cli):
+    cli("locate ranges.csv --radio ideal --report map.html")
+    verdict = Path("map.html").read_text(encoding="utf-8").partition("</header>")[0]
+    assert verdict.count("<li") == 1 and "no anchor is in use" in verdict
+
+
+def test_swapped_anchors_reach_the_pages_headline(cli):
+    files.write_points({**site_of().anchors, "a": TRUTH["d"], "d": TRUTH["a"]}, "anchors.csv")
+    cli(QUICKLY + "--report map.html")
+    verdict = Path("map.html").read_text(encoding="utf-8").partition("</header>")[0]
+    assert "but the anchors contradict the ranges" in verdict.partition("<h1>")[2]
+    assert verdict.count("Check the anchors") == verdict.count("run again") == 1
+
+
+def test_a_mistyped_height_is_not_blamed_on_a_lack_of_neighbours(cli):
+    write_site(Path(), {**TRUTH, "h": (7.0, 2.0, 4.0), "i": (3.0, 6.0, 0.5)})
+    with Path("anchors.csv").open("a") as anchors:
+        anchors.write("e,,,25\n")
+    assert "any height given" in cli.json(QUICKLY)["nodes"][4]["reason"]
+
+
+def test_a_piece_that_is_off_the_map_is_explained_once(cli):
+    apart = site_of({f"far-{name}": TRUTH[name] for name in "abcde"}, anchors="")
+    files.write_ranges(site_of().links + apart.links, "ranges.csv")
+    result = cli.json(QUICKLY)
+    assert "group of 5" in result["nodes"][-1]["reason"]
+    assert (result["frame"], result["warnings"]) == ("anchors", [])
+
+
+def test_progress_shows_on_a_terminal_only(cli, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    assert cli(QUICKLY)[2] == ""
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    assert json.loads(cli(QUICKLY + "--json")[1])["nodes"]
+    assert "collecting the results" in terminal.getvalue()
