@@ -43,12 +43,14 @@ def rewritten(package: str, rewrites: Sequence[Rewrite]) -> Iterator[None]:
     Run it to the end inside the block, as the firmware loads its methods lazily. If the name was
     taken, what had it comes back afterwards.
     """
-    finder, outside = _Finder(package, rewrites), _unload(package)
-    sys.meta_path.insert(0, finder)
+    loaders, outside = _FINDER.loaders.setdefault(package, []), _unload(package)
+    loaders.append(_Loader(rewrites))
     try:
         yield
     finally:
-        sys.meta_path.remove(finder)
+        loaders.pop()
+        if not loaders:
+            del _FINDER.loaders[package]
         _unload(package)
         sys.modules.update(outside)
 
@@ -66,27 +68,39 @@ def _compile(module: str, path: str, transforms: tuple[Transform, ...]) -> CodeT
     return compile(ast.fix_missing_locations(tree), path, "exec", dont_inherit=True)
 
 
-class _Finder(MetaPathFinder, Loader):
-    def __init__(self, package: str, rewrites: Sequence[Rewrite]) -> None:
-        self._package = package
+class _Loader(Loader):
+    def __init__(self, rewrites: Sequence[Rewrite]) -> None:
         self._transforms = tuple(rewrite.transform for rewrite in rewrites)
         self._builtins = dict(vars(builtins))
         for rewrite in rewrites:
             self._builtins.update(rewrite.builtins)
 
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: object = None
-    ) -> ModuleSpec | None:
-        spec = None
-        if name == self._package:
-            spec = spec_from_file_location(name, SOURCE / "__init__.py")
-        elif name.startswith(self._package + "."):
-            spec = PathFinder.find_spec(name, path)
-        if spec:
-            spec.loader = self
-        return spec
-
     def exec_module(self, module: ModuleType) -> None:
         vars(module)["__builtins__"] = self._builtins
         inner = module.__name__.partition(".")[2]
         exec(_compile(inner, str(module.__file__), self._transforms), vars(module))
+
+
+class _Finder(MetaPathFinder):
+    def __init__(self) -> None:
+        self.loaders: dict[str, list[_Loader]] = {}  # by package; the innermost block's is last
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: object = None
+    ) -> ModuleSpec | None:
+        package, _, inner = name.partition(".")
+        if not (loaders := self.loaders.get(package)):
+            return None
+        if inner:
+            spec = PathFinder.find_spec(name, path)
+        else:
+            spec = spec_from_file_location(name, SOURCE / "__init__.py")
+        if spec:
+            spec.loader = loaders[-1]
+        return spec
+
+
+# Installed for good. Removing a finder makes any import that is under way skip the next one, and
+# a copy can end at any moment: in another thread, or in a garbage collection.
+_FINDER = _Finder()
+sys.meta_path.insert(0, _FINDER)
