@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from barymesh.model.scenes import from_points
-from barymesh.simulator.lockstep import run_lockstep
+from lockstep import run_lockstep
 
 
 @dataclass

@@ -5,9 +5,9 @@ from hashlib import sha256
 from random import Random
 
 from barymesh.simulator import Faults, SimulatedNetwork
-from barymesh.simulator.lockstep import run_lockstep
 from barynode.link.link import Link
 from barynode.link.rounds import Rounds
+from lockstep import run_lockstep
 
 JOB = b"\x00\x05\x00"
 

@@ -64,7 +64,7 @@ def command(
     from barymesh import api
     from barymesh.cli import terminal
     from barymesh.emulator.venues import Emulated
-    from barymesh.fleet.devices import only_port
+    from barymesh.fleet.serial_port import only_port
     from barymesh.fleet.venue import Boards
     from barymesh.simulator.venue import Simulator
 

@@ -18,7 +18,7 @@ def command(everything: bool, as_json: bool) -> None:
     import dataclasses
     import json
 
-    from barymesh.fleet.devices import NONE_FOUND, list_devices
+    from barymesh.fleet.serial_port import NONE_FOUND, list_devices
     from barymesh.model.text import printable
 
     devices = list_devices(everything)

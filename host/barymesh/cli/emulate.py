@@ -6,8 +6,7 @@ from pathlib import Path
 
 import click
 
-from barymesh.cli.options import chip_options
-from barymesh.cli.values import Number
+from barymesh.cli.options import Number, chip_options
 
 
 @click.command("emulate", short_help="Run emulated boards behind serial ports.")

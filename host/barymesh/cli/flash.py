@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -64,18 +65,12 @@ from barymesh.cli.options import line_options, project_option
 def command(
     ports: tuple[str, ...],
     names: tuple[str, ...],
-    board: str | None,
-    image: Path | None,
     channel: int | None,
-    new_key: bool,
-    erase: bool,
     yes: bool,
-    dry_run: bool,
-    before: str,
-    baud: int,
     dtr: bool | None,
     rts: bool | None,
     project_path: Path,
+    **choices: Any,
 ) -> None:
     """Put MicroPython, the firmware, a name and the network key on boards.
 
@@ -88,10 +83,10 @@ def command(
     """
     import sys
 
-    from barymesh.fleet.devices import likely_ports
     from barymesh.fleet.flashing.flash import FlashOptions, Target, flash
     from barymesh.fleet.flashing.repl import Lines
     from barymesh.fleet.project import load_project
+    from barymesh.fleet.serial_port import likely_ports
     from barymesh.model.text import printable
 
     def tell(target: Target, text: str, err: bool = True) -> None:
@@ -112,22 +107,13 @@ def command(
         raise click.UsageError(f"Give one --name for each port: {', '.join(ports)}.")
     targets = [Target(port, names[k] if names else None) for k, port in enumerate(ports)]
     project.channel = channel or project.channel
-    options = FlashOptions(
-        board=board,
-        image=image,
-        erase=erase,
-        new_key=new_key,
-        dry_run=dry_run,
-        before=before,
-        baud=baud,
-        lines=Lines(dtr, rts),
-    )
+    options = FlashOptions(lines=Lines(dtr, rts), **choices)
     flash(project, targets, options, may_erase, tell)
 
     for target in targets:
         tell(target, f"FAILED. {target.error}" if target.error else target.outcome, err=False)
     failures = [target.error for target in targets if target.error]
-    if len(failures) < len(targets) and not dry_run and (behind := project.left_behind()):
+    if len(failures) < len(targets) and not options.dry_run and (behind := project.left_behind()):
         click.echo(
             f"Cut off until flashed, for want of the present key or channel: {', '.join(behind)}. "
             "Flash them without --new-key.",

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from barymesh.cli.values import Number
+from barymesh.cli.options import Number
 
 _MAX_NODES = 10_000
 _MAX_LINKS = 2_000_000
@@ -81,10 +81,7 @@ def command(
     made = scenes.generate(shape, seed, noise, blocked, offset, anchors)
     if not made.site.links:
         raise InputError(f"no two nodes are within {shape.radius_m:g} m. Raise --radius.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot create {folder}: {error.strerror}.") from error
+    files.make_folder(folder)
     files.write_ranges(made.site.links, paths[0])
     files.write_points(made.site.anchors, paths[1])
     files.write_points(made.truth, paths[2])

@@ -10,8 +10,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from barymesh.cli.options import chip_options, line_options, project_option
-from barymesh.cli.values import Number
+from barymesh.cli.options import Number, chip_options, line_options, project_option
 
 _FILE = click.Path(path_type=Path, readable=False)  # the readers and writers explain what is wrong
 

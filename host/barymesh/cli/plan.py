@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from barymesh.cli.values import Number
+from barymesh.cli.options import Number
 
 if TYPE_CHECKING:
     from collections.abc import Iterator

@@ -41,14 +41,10 @@ def command(case: str, folder: Path, seed: int, k: int, firmware: bool) -> None:
       barymesh reproduce case1 -o plots
     """
     from barymesh import files
-    from barymesh.errors import InputError
     from barymesh.reference.case_study import case_study
     from barymesh.report.paper_plots import PLOTS, render
 
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot create {folder}: {error.strerror}.") from error
+    files.make_folder(folder)
     paths = {plot: folder / f"{case}-{plot}.png" for plot in PLOTS}
     for path in paths.values():
         files.check_writable(path)

@@ -50,9 +50,9 @@ def command(
     from barymesh.cli.terminal import warn
     from barymesh.errors import DeviceError
     from barymesh.fleet import status
-    from barymesh.fleet.devices import only_port
     from barymesh.fleet.gateway import open_gateway
     from barymesh.fleet.project import load_project
+    from barymesh.fleet.serial_port import only_port
 
     project = load_project(project_path)
     with open_gateway(port or only_port(), dtr, rts) as gateway:

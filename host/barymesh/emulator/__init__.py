@@ -1,4 +1,4 @@
 """The installed firmware under real MicroPython: in processes of this computer, or on chips.
 
-Imports `simulator`, `fleet` and all below those but `reference`.
+Imports `simulator`, `fleet`, `survey` and `model`.
 """

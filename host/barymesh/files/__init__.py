@@ -6,13 +6,14 @@ Imports `model`.
 from barymesh.files.readers.inputs import site_from, truth_from
 from barymesh.files.readers.numbers import UNITS
 from barymesh.files.readers.sites import read_points, read_site, read_truth
-from barymesh.files.writers.atomic import check_writable, write_atomically
+from barymesh.files.writers.atomic import check_writable, make_folder, write_atomically
 from barymesh.files.writers.results import check_extension, write_points, write_ranges, write_result
 
 __all__ = [
     "UNITS",
     "check_extension",
     "check_writable",
+    "make_folder",
     "read_points",
     "read_site",
     "read_truth",

@@ -1,4 +1,4 @@
 """Real boards: the project file, profiles, serial ports and their state of health.
 
-Imports `survey`, `files` and `model`.
+Imports `survey`, `files`, `model` and the firmware.
 """

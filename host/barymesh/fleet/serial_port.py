@@ -1,4 +1,4 @@
-"""Opens and closes a board's serial port without resetting the board.
+"""Finds a board's serial port, and opens and closes it without resetting the board.
 
 On the usual two-transistor circuit RTS alone holds an ESP32 in reset. DTR alone only pulls the
 boot pin low, which a running chip ignores. So DTR goes on before RTS, and off after it.
@@ -8,14 +8,34 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import os
 import sys
 import time
+from dataclasses import dataclass
 
 import serial
 import serial.rfc2217
+from serial.tools import list_ports
 
-from barymesh.errors import DeviceError
-from barymesh.fleet.devices import SILICON_LABS, vendor_of
+from barymesh.errors import DeviceError, InputError
+
+NONE_FOUND = (
+    "No board found on USB. Use a cable that carries data, install the driver for the board's "
+    "CP210x or CH34x bridge if your system lacks it, or name the port with -p."
+)
+ESPRESSIF = 0x303A
+_SILICON_LABS = 0x10C4
+_BRIDGES = {
+    (_SILICON_LABS, 0xEA60): "CP210x bridge",
+    (_SILICON_LABS, 0xEA64): "CP2102C bridge",
+    (0x1A86, 0x7523): "CH340 bridge",
+    (0x1A86, 0x55D3): "CH343 bridge",
+    (0x1A86, 0x55D4): "CH9102 bridge",
+    (0x0403, 0x6001): "FTDI bridge",
+    (0x0403, 0x6010): "FTDI bridge",
+    (ESPRESSIF, 0x1001): "Espressif USB Serial/JTAG",
+    (ESPRESSIF, 0x4001): "MicroPython USB",
+}
 
 _BAUD = 115200
 _READ_TIMEOUT_S = 0.02
@@ -23,6 +43,49 @@ _WRITE_TIMEOUT_S = 5.0
 _RETRY_S = 0.5
 _WINDOWS = sys.platform == "win32"
 _NO_LINES = (errno.ENOTTY, errno.EINVAL)  # a pty has none
+
+
+@dataclass(frozen=True)
+class SerialDevice:
+    port: str
+    usb_id: str | None
+    description: str
+    likely: bool
+
+
+def list_devices(everything: bool = False) -> list[SerialDevice]:
+    """Judged by USB id alone: opening a port to ask could reboot whatever is on it."""
+    devices = []
+    for port in sorted(list_ports.comports()):
+        known = _BRIDGES.get((port.vid or 0, port.pid or 0))
+        likely = bool(known) or port.vid == ESPRESSIF
+        if likely or everything:
+            usb_id = f"{port.vid:04x}:{port.pid:04x}" if port.vid else None
+            devices.append(SerialDevice(port.device, usb_id, known or port.description, likely))
+    return devices
+
+
+def vendor_of(port: str) -> int | None:
+    """The USB vendor of a port, which may be named by a link or, on Windows, in either case."""
+    path = os.path.normcase(os.path.realpath(port))
+    for found in list_ports.comports():
+        if os.path.normcase(os.path.realpath(found.device)) == path:
+            return found.vid
+    return None
+
+
+def likely_ports() -> list[str]:
+    ports = [device.port for device in list_devices()]
+    if not ports:
+        raise DeviceError(NONE_FOUND)
+    return ports
+
+
+def only_port() -> str:
+    first, *others = likely_ports()
+    if others:
+        raise InputError(f"Choose one of {', '.join([first, *others])} with -p.")
+    return first
 
 
 class Port:
@@ -69,7 +132,7 @@ def _open(stream: serial.Serial, port: str, dtr: bool, rts: bool) -> None:
     if not _WINDOWS or "://" in port:
         # The system turns both on, and pyserial then sets DTR before RTS.
         stream.dtr, stream.rts = True, rts
-    elif vendor_of(port) == SILICON_LABS:
+    elif vendor_of(port) == _SILICON_LABS:
         # Windows asks for both at once, but this driver can raise RTS first.
         stream.dtr = stream.rts = False
     else:

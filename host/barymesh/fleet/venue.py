@@ -12,7 +12,7 @@ from barymesh.fleet.gateway import open_gateway
 from barymesh.fleet.project import DEFAULT_PATH, Project, load_project
 from barymesh.model.result import Result
 from barymesh.model.topology import Hears
-from barymesh.survey.explain.network import listed
+from barymesh.survey.explain.network import named
 from barymesh.survey.network import Json, Opened
 
 
@@ -52,10 +52,10 @@ def _against_project(project: Project, hellos: list[Json], result: Result) -> li
     ]
     if project.nodes and strangers:
         sentences.append(
-            f"{project.path} does not list these boards under these names: {listed(strangers)}. "
+            f"{project.path} does not list these boards under these names: {named(strangers)}. "
             "Check that it is this network's project file."
         )
     seen = {hello["name"] for hello in hellos} | {node.id for node in result.nodes}
     if missing := project.nodes.keys() - seen:
-        sentences.append(f"These boards of {project.path} did not answer: {listed(missing)}.")
+        sentences.append(f"These boards of {project.path} did not answer: {named(missing)}.")
     return sentences

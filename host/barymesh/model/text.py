@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 AnyPath = str | os.PathLike[str]
 
@@ -35,9 +35,9 @@ def quoted(text: str) -> str:
     return f"'{printable(text[:60])}{'...' if len(text) > 60 else ''}'"
 
 
-def listed(names: Sequence[str], most: int = 6) -> str:
+def listed(names: Sequence[str], most: int = 6, show: Callable[[str], str] = quoted) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(quoted, names[:most])) + more
+    return ", ".join(map(show, names[:most])) + more
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,6 +1,6 @@
 """The firmware under CPython in virtual time, with modelled air, processors and faults.
 
-Imports `fleet` for its gateway, and all below that but `reference`. See docs/simulator.md.
+Imports the firmware, `fleet` for its gateway, `survey`, `files` and `model`. See docs/simulator.md.
 """
 
 from barymesh.simulator.faults import Failure, Faults

@@ -10,10 +10,11 @@ from itertools import pairwise
 from barymesh.model.frames import Origin, origin_of
 from barymesh.model.result import Bounds, Fit, LinkResult, NodeResult, Result, Stage, Stats
 from barymesh.model.site import Link, Options, Point, Site
-from barymesh.survey import explain
+from barymesh.survey.explain import auto, paper
 from barymesh.survey.explain import network as wording
 from barymesh.survey.network import Json, Network, Unreachable
 
+_EXPLAIN = {"auto": auto, "paper": paper}
 _DECIMALS = 5
 _SAME_PLACE_M = 1e-3
 
@@ -59,7 +60,7 @@ def assemble(
         warnings=[
             *site.warnings,
             *wording.warnings(site, found, replies, name_of),
-            *explain.warnings(options.method, _as_shown(outcomes, framed), name_of),
+            *_EXPLAIN[options.method].warnings(_as_shown(outcomes, framed), name_of),
         ],
         fit=_fit(lead),
         links=[_link(link, positions, outcomes, found) for link in site.links],
@@ -148,7 +149,7 @@ def _node(
     name_of: Callable[[int], str],
 ) -> NodeResult:
     node = NodeResult(id=name, status=outcome["status"])
-    node.reason = explain.reason(method, outcome, name_of)
+    node.reason = _EXPLAIN[method].reason(outcome, name_of)
     local, bounds = outcome["position"], outcome.get("error95")
     if not all(map(math.isfinite, [*(local or ()), *(bounds or ())])):
         return NodeResult(id=name, status="unlocalizable", reason=wording.NOT_FINITE)

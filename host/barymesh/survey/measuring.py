@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from barymesh.errors import DeviceError, InputError
 from barymesh.model.site import Link, Site
+from barymesh.model.text import listed
 from barymesh.survey.diagnosis import diagnose
 from barymesh.survey.injection import inject
 from barymesh.survey.network import Json, Network, Progress, Ranges, Unreachable, ask, unpack_ranges
@@ -27,7 +28,6 @@ _MAX_S = 150.0
 _SLOWNESS = {"sim": 1, "boards": 2, "qemu": 2, "micropython": 6}
 _SPREAD_S = 1.5
 _PATIENCE_S = 15.0
-_MAX_NAMED = 6
 
 
 @dataclass
@@ -58,8 +58,8 @@ class Measurement:
             if failure := diagnose(self.reports.get(name)):
                 affected[failure].append(name)
         return [
-            f"{_some(names)} measured no range (step '{failure.step}'): {failure.advice}."
-            for failure, names in affected.items()
+            f"{listed(names, show=repr)} measured no range (step '{step}'): {advice}."
+            for (step, advice), names in affected.items()
         ]
 
 
@@ -143,38 +143,34 @@ def _duration_s(network: Network, addresses: Mapping[str, int], kind: str) -> fl
 
 
 def _remarks(measurement: Measurement) -> list[str]:
-    def those(test: Callable[[Json], object]) -> list[str]:
-        return [name for name, report in measurement.reports.items() if test(report["counts"])]
+    def those(test: Callable[[Json], object]) -> str:
+        names = [name for name, report in measurement.reports.items() if test(report["counts"])]
+        return listed(names, show=repr)
 
     remarks = []
     if names := those(lambda counts: counts.get("twins")):
         remarks.append(
-            f"{_some(names)} heard another board use the same address. Flash one of the two again."
+            f"{names} heard another board use the same address. Flash one of the two again."
         )
     if names := those(lambda counts: not counts.get("calibrated", True)):
         remarks.append(
-            f"{_some(names)} measured with no calibration, which makes ranges about 1 m long and "
+            f"{names} measured with no calibration, which makes ranges about 1 m long and "
             "bounds wide. Run 'barymesh calibrate'."
         )
     if names := those(lambda counts: counts.get("old_calibration")):
         remarks.append(
-            f"{_some(names)} measured with a calibration from an earlier release, which rules out "
+            f"{names} measured with a calibration from an earlier release, which rules out "
             "the correction for signal level and any amplifier. Run 'barymesh calibrate' again."
         )
     if names := those(lambda counts: counts.get("crowded")):
-        remarks.append(f"{_some(names)} heard more than {MAX_PEERS} boards, and chose {MAX_PEERS}.")
+        remarks.append(f"{names} heard more than {MAX_PEERS} boards, and chose {MAX_PEERS}.")
     if names := those(lambda counts: counts.get("restarts")):
         remarks.append(
-            f"the UWB chip of {_some(names)} stopped and was restarted. Check the power supply."
+            f"the UWB chip of {names} stopped and was restarted. Check the power supply."
         )
     if names := those(lambda counts: "model" in counts and not counts["model"][3]):
         remarks.append(
-            f"{_some(names)} learnt of no link between two anchors, and took signal to fade as it "
+            f"{names} learnt of no link between two anchors, and took signal to fade as it "
             "usually does indoors. The scale may be far off: put anchors in reach of each other."
         )
     return remarks
-
-
-def _some(names: list[str]) -> str:
-    listed = ", ".join(map(repr, names[:_MAX_NAMED]))
-    return listed + (f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else "")

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import shortest_path
 
-from barymesh.simulator.lockstep import run_lockstep
 from barynode.consensus.fkms import Fkms, _entry, convene
 from barynode.consensus.kmc import kmc
+from lockstep import run_lockstep
 
 VALUES = st.sampled_from([0.0, -0.0, 1.0, -1.0]) | st.floats(-1e6, 1e6, width=32)
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from barymesh.simulator.lockstep import run_lockstep
 from barynode.consensus.ls import Rows, find_seats
+from lockstep import run_lockstep
 
 SEEDS = st.integers(0, 2**32)
 

@@ -126,14 +126,9 @@ class Emulator:
         key = secrets.token_bytes(KEY_BYTES)
         for address, name in enumerate(self._listeners, 1):
             mac = b"\x02\xba\x00\x00" + address.to_bytes(2)  # locally administered
-            files = {}
-            if not self._blank:
-                node = Member(address, mac.hex(":"), profile.name)
-                files = {
-                    **bundle.package_files(mpy_version),
-                    "main.py": bundle.MAIN.read_bytes(),
-                    "identity.json": identity_file(name, node, key, _CHANNEL, profile),
-                }
+            node = Member(address, mac.hex(":"), profile.name)
+            identity = identity_file(name, node, key, _CHANNEL, profile)
+            files = {} if self._blank else bundle.board_files(identity, mpy_version)
             folder = root / str(address)
             bundle.write_files(folder, files)
             wifi = Wifi(mac, functools.partial(self._broadcast, name))

@@ -25,6 +25,13 @@ def check_writable(path: AnyPath, inputs: Inputs = ()) -> None:
                 draft.touch(exist_ok=False)
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot create {folder}: {error.strerror}.") from error
+
+
 def write_atomically(path: AnyPath, data: bytes, inputs: Inputs = ()) -> None:
     """Replace the file in one step; "-" is standard output."""
     if os.fspath(path) == "-":

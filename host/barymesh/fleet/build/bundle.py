@@ -45,6 +45,11 @@ def package_files(mpy_version: int | None = MPY_VERSION) -> dict[str, bytes]:
         return _package_files(mpy_version)
 
 
+def board_files(identity: bytes, mpy_version: int | None = MPY_VERSION) -> dict[str, bytes]:
+    """All that makes a board a node. main.py comes last, so that it finds all that it starts."""
+    return {**package_files(mpy_version), "identity.json": identity, "main.py": MAIN.read_bytes()}
+
+
 @functools.cache
 def _package_files(mpy_version: int | None) -> dict[str, bytes]:
     # The module with the build's id goes last, so that a half-updated board does not claim it.

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from barymesh.errors import DeviceError
-from barymesh.fleet.devices import ESPRESSIF, swapped, vendor_of
 from barymesh.fleet.profiles import Profile
+from barymesh.fleet.serial_port import ESPRESSIF, vendor_of
 from barymesh.model.text import printable
 
 _TIMEOUT_S = 600
@@ -71,6 +71,13 @@ class Bootloader:
         if done.returncode:
             raise DeviceError(explain(done.stderr or done.stdout))
         return re.sub(r"\x1b\[[0-9;]*\w", "", done.stdout)
+
+
+def swapped(expected_mac: str, found_mac: str) -> DeviceError:
+    return DeviceError(
+        f"After a reset this port leads to the board {found_mac}, not {expected_mac}: USB ports "
+        "can change places. That board was left as it was. Flash them one at a time."
+    )
 
 
 def explain(complaint: str) -> str:

@@ -11,9 +11,8 @@ from pathlib import Path
 
 from barymesh.errors import BarymeshError, DeviceError, InputError
 from barymesh.files import check_writable
-from barymesh.fleet.devices import swapped
 from barymesh.fleet.flashing import images
-from barymesh.fleet.flashing.bootloader import Bootloader
+from barymesh.fleet.flashing.bootloader import Bootloader, swapped
 from barymesh.fleet.flashing.install import install
 from barymesh.fleet.flashing.repl import Lines, Repl, Runtime
 from barymesh.fleet.gateway import PLUGGED_IN, Gateway

@@ -61,19 +61,18 @@ class Installed:
 
 
 def install(repl: Repl, mpy_version: int, identity: bytes) -> Installed:
-    package = bundle.package_files(mpy_version)
+    files = bundle.board_files(identity, mpy_version)
     repl.run(_HELPERS)
     installed = Installed()
 
-    folders = {str(parent) for path in package for parent in PurePosixPath(path).parents[:-1]}
+    folders = {str(parent) for path in files for parent in PurePosixPath(path).parents[:-1]}
     repl.run(f"for path in {sorted(folders)!r}: make_folder(path)")
     for path in repl.evaluate(f"list(walk({bundle.PACKAGE_ON_BOARD!r}))"):
-        if path not in package:  # left by another release; a .py would even hide its .mpy
+        if path not in files:  # left by another release; a .py would even hide its .mpy
             repl.run(f"os.remove({path!r})")
 
-    files = {**package, "identity.json": identity}
-    if _make_way_for_main(repl, installed):
-        files["main.py"] = bundle.MAIN.read_bytes()  # last, so that it finds all that it starts
+    if not _make_way_for_main(repl, installed):
+        del files["main.py"]
     held = repl.evaluate(f"[digest(path) for path in {list(files)!r}]")
     for (path, content), digest in zip(files.items(), held, strict=True):
         if digest != hashlib.sha256(content).digest():

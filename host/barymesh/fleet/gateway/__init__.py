@@ -1,6 +1,6 @@
 """Reaches every node through the board that is plugged in. See docs/protocol.md.
 
-Imports `fleet.serial_port`, `fleet.build` and `survey.network`.
+Imports `fleet.serial_port`, `fleet.build`, `survey.network` and the firmware's formats.
 """
 
 from barymesh.fleet.gateway.gateway import PLUGGED_IN, Gateway, open_gateway

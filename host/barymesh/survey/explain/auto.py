@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
+from barymesh.model.text import counted, listed
 from barymesh.survey.explain.network import CORRECT_ANCHORS, RELATIVE
+from barymesh.survey.network import Json
 
-Json = dict[str, Any]
 NameOf = Callable[[int], str]
 
-_LISTED = 6
 _UNITS = {100: "centimetres", 1000: "millimetres", 1 / 0.3048: "feet", 1 / 0.0254: "inches"}
 
 _REASONS = {
@@ -44,12 +44,13 @@ def reason(outcome: Json, name_of: NameOf) -> str | None:
             "Most of its ranges disagree with the map. Check any height given for it, whether "
             "something blocks it, and whether two boards share its id."
         )
-    text = f"It has {_count(good, 'good neighbour')} and needs {needed}."
+    text = f"It has {counted(good, 'good neighbour')} and needs {needed}."
     if (dangling := outcome["neighbours"] - good - len(outcome["suspects"])) > 0:
-        text += f" {_count(dangling, 'other')} cannot help, for lack of links."
+        text += f" {counted(dangling, 'other')} cannot help, for lack of links."
     if outcome["suspects"]:
-        text += f" Its range to {_some(map(name_of, outcome['suspects']))} is not trusted."
-    return text + f" Bring {_count(needed - good, 'more node')} within its range."
+        peers = [name_of(peer) for peer in outcome["suspects"]]
+        text += f" Its range to {listed(peers, show=str)} is not trusted."
+    return text + f" Bring {counted(needed - good, 'more node')} within its range."
 
 
 def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
@@ -59,8 +60,8 @@ def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
     found = _anchor_warnings(noted("anchor"), name_of)
     if doubted := [name for name in noted("anchor_misfit") if name not in noted("anchor")]:
         found.append(
-            f"Many ranges of anchor {_some(doubted)} do not fit its stated position. Check the "
-            "position, and whether something blocks that board."
+            f"Many ranges of anchor {listed(doubted, show=str)} do not fit its stated position. "
+            "Check the position, and whether something blocks that board."
         )
     found += [
         f"{RELATIVE}: {_LEFT_OPEN[code]}. Four anchors off one plane fix it, or three on a flat "
@@ -85,11 +86,11 @@ def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
     found += [
         f"{name} has moved {m:.2f} m since the last run." for name, m in noted("moved").items()
     ]
-    if added := noted("added"):
-        found.append(f"New since the last run: {_some(added)}.")
+    if added := list(noted("added")):
+        found.append(f"New since the last run: {listed(added, show=str)}.")
     missing = {name_of(peer) for peers in noted("lost").values() for peer in peers}
     if gone := sorted(name for name in missing if not outcomes.get(name, {}).get("neighbours")):
-        found.append(f"Gone since the last run: {_some(gone)}.")
+        found.append(f"Gone since the last run: {listed(gone, show=str)}.")
     return found
 
 
@@ -99,18 +100,16 @@ def _anchor_warnings(notes: dict[str, Json], name_of: NameOf) -> list[str]:
         groups.setdefault((note["kind"], note["amount"], note["dropped"]), []).append(name)
     found = []
     for (kind, amount, dropped), names in groups.items():
-        listed = ", ".join(sorted(names))
+        who = ", ".join(sorted(names))
         if kind == "swapped":
-            cause = f"Anchors {listed} look swapped: the ranges fit with their positions exchanged."
+            cause = f"Anchors {who} look swapped: the ranges fit with their positions exchanged."
         elif kind == "scaled":
-            cause = f"Anchors {listed} are {amount:.4g} times as far apart as the ranges say."
+            cause = f"Anchors {who} are {amount:.4g} times as far apart as the ranges say."
             cause += _unit_hint(amount)
         elif kind == "misplaced":
-            cause = (
-                f"The stated position of anchor {listed} contradicts the ranges by {amount:.2f} m."
-            )
+            cause = f"The stated position of anchor {who} contradicts the ranges by {amount:.2f} m."
         else:
-            cause = f"The spacing of anchors {listed} contradicts the ranges by {amount:.2f} m."
+            cause = f"The spacing of anchors {who} contradicts the ranges by {amount:.2f} m."
         stated = "This position" if len(names) == 1 else "These positions"
         use = "did not count" if dropped else "may have bent the map"
         found.append(f"{cause} {stated} {use}; {CORRECT_ANCHORS}")
@@ -123,13 +122,3 @@ def _unit_hint(ratio: float) -> str:
             if abs(value / per_metre - 1) < 0.1:
                 return f" The {which} look like {unit}; name the unit in that file's header."
     return " Check the units of both files."
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number} {thing}{'' if number == 1 else 's'}"
-
-
-def _some(names: Iterable[str]) -> str:
-    listed = list(names)
-    rest = f" and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
-    return ", ".join(listed[:_LISTED]) + rest

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from barymesh.model.result import LinkResult
 from barymesh.model.site import Site
-from barymesh.model.text import counted
+from barymesh.model.text import counted, listed
 from barymesh.survey.network import Json
 from barynode.methods.discovery import MAX_NEIGHBOURS
 
@@ -48,8 +48,8 @@ def no_name_matches(wanted: list[str], found: list[str]) -> str:
     if not found:
         return "no node answered."
     return (
-        f"no board has a name from the input: it names {listed(wanted)}, and the boards are "
-        f"{listed(found)}. Use the boards' names in the files, or flash them with these."
+        f"no board has a name from the input: it names {named(wanted)}, and the boards are "
+        f"{named(found)}. Use the boards' names in the files, or flash them with these."
     )
 
 
@@ -61,10 +61,10 @@ def warnings(
 ) -> list[str]:
     sentences = []
     if silent := [name for name in site.anchors if name not in replies]:
-        sentences.append(f"The map was made without these silent anchors: {listed(silent)}.")
+        sentences.append(f"The map was made without these silent anchors: {named(silent)}.")
     if unnamed := found.keys() - set(site.ids):
         sentences.append(
-            f"These boards answer, but the input does not name them: {listed(unnamed)}."
+            f"These boards answer, but the input does not name them: {named(unnamed)}."
         )
     for address in sorted({twin for reply in replies.values() for twin in reply["clashes"]}):
         sentences.append(
@@ -75,7 +75,7 @@ def warnings(
     if crowded := [name for name in notes if "crowded" in notes[name]]:
         sentences.append(
             f"A node uses at most {MAX_NEIGHBOURS} neighbours, so these left some ranges unused: "
-            f"{listed(crowded)}."
+            f"{named(crowded)}."
         )
     return sentences
 
@@ -91,14 +91,9 @@ def suspect_warnings(links: Iterable[LinkResult]) -> list[str]:
         return []
     return [
         f"{counted(len(pairs), 'suspect link')} disagreed with the rest and counted for less: "
-        f"{_first_few(pairs)}. Look for an obstacle between the two ends."
+        f"{listed(pairs, _LISTED, str)}. Look for an obstacle between the two ends."
     ]
 
 
-def listed(names: Iterable[str]) -> str:
-    return _first_few(sorted(names))
-
-
-def _first_few(ordered: list[str]) -> str:
-    rest = f" and {len(ordered) - _LISTED} more" if len(ordered) > _LISTED else ""
-    return ", ".join(ordered[:_LISTED]) + rest
+def named(names: Iterable[str]) -> str:
+    return listed(sorted(names), _LISTED, str)

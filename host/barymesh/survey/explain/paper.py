@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
-Json = dict[str, Any]
+from barymesh.model.text import listed
+from barymesh.survey.network import Json
 
 _TRY_AUTO = "try --method auto"
 _EXACT_RESIDUAL_M = 0.01
@@ -58,10 +58,9 @@ def warnings(outcomes: dict[str, Json], name_of: Callable[[int], str]) -> list[s
     found = [sentence for outcome in pieces.values() for sentence in _about_piece(outcome)]
 
     if idle := [name for name, outcome in outcomes.items() if "idle_anchor" in outcome["notes"]]:
-        more = f" and {len(idle) - _MAX_NAMES} more" if len(idle) > _MAX_NAMES else ""
         found.append(
             "The paper's method cannot use an anchor that is in no usable 5-clique: "
-            f"{', '.join(idle[:_MAX_NAMES])}{more}."
+            f"{listed(idle, _MAX_NAMES, str)}."
         )
     if any("hints_unused" in outcome["notes"] for outcome in outcomes.values()):
         found.append("The paper's method makes no use of known heights, --dims or --side.")
