@@ -1,7 +1,5 @@
 """What the commands do, as functions. See docs/python-api.md."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import time

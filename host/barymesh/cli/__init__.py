@@ -3,8 +3,6 @@
 May import anything. A command imports its work inside its function, so that `--help` is quick.
 """
 
-from __future__ import annotations
-
 import importlib
 import os
 import sys

@@ -1,7 +1,5 @@
 """`barymesh devices`."""
 
-from __future__ import annotations
-
 import click
 
 

@@ -1,7 +1,5 @@
 """`barymesh emulate`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import click

@@ -1,7 +1,5 @@
 """barymesh locate"""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace

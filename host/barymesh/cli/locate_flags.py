@@ -1,7 +1,5 @@
 """The flags of `barymesh locate` taken together: which go with which, and what they select."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace as Flags

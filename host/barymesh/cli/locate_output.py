@@ -1,7 +1,5 @@
 """What `barymesh locate` prints, writes and publishes."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable
 from contextlib import ExitStack, closing

@@ -1,7 +1,5 @@
 """Options, and types of option, that several commands share."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from pathlib import Path

@@ -1,7 +1,5 @@
 """What `locate` and `demo` print: the table on stdout, progress and warnings on stderr."""
 
-from __future__ import annotations
-
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator

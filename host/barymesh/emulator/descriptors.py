@@ -1,7 +1,5 @@
 """Pipes and pseudo-terminals."""
 
-from __future__ import annotations
-
 import contextlib
 import fcntl
 import os

@@ -1,7 +1,5 @@
 """Board profiles: one TOML file for each kind of board."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from pathlib import Path

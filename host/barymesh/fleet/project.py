@@ -1,7 +1,5 @@
 """The project file, which records a network's boards, and the key file beside it."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os

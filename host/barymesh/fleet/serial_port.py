@@ -4,8 +4,6 @@ On the usual two-transistor circuit RTS alone holds an ESP32 in reset. DTR alone
 boot pin low, which a running chip ignores. So DTR goes on before RTS, and off after it.
 """
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import os

@@ -1,7 +1,5 @@
 """How each node of a network is doing, and what looks wrong."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import barynode

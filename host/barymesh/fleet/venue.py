@@ -1,7 +1,5 @@
 """`-p PORT`: real boards as a place to run a job."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass

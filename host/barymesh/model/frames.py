@@ -1,7 +1,5 @@
 """The frame that the nodes work in, and the choice of anchors that fixes one best."""
 
-from __future__ import annotations
-
 from statistics import median
 
 import numpy as np

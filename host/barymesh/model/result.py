@@ -1,7 +1,5 @@
 """The answer to `locate`, the same from boards, emulator, simulator and reference."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 

@@ -1,7 +1,5 @@
 """Generated sites with known truth."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

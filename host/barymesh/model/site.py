@@ -1,7 +1,5 @@
 """What the user knows about a site, and how they want it solved."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Literal
 

@@ -1,7 +1,5 @@
 """Keeping users' text as text, on its way in and on its way out."""
 
-from __future__ import annotations
-
 import os
 import re
 import unicodedata

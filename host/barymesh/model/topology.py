@@ -1,7 +1,5 @@
 """Which nodes a site's ranges connect."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 
 from barymesh.model.site import Link

@@ -3,8 +3,6 @@
 Imports `reference` and `model`, and no firmware.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any

@@ -4,8 +4,6 @@ Both searches rank thousands of choices by how they would update one covariance 
 give the few best a full forecast, which also sees mirror images.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.stats import qmc
 

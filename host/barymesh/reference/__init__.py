@@ -3,8 +3,6 @@
 Imports `model`, and shares no code with the firmware. See docs/method.md.
 """
 
-from __future__ import annotations
-
 from barymesh.model.result import Result
 from barymesh.model.site import Options, Site
 from barymesh.reference.auto import solve_auto

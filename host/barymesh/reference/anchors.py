@@ -1,7 +1,5 @@
 """Anchors whose stated positions contradict the ranges."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

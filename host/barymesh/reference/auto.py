@@ -1,7 +1,5 @@
 """The central counterpart of `--method auto`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 

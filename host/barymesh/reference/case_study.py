@@ -1,7 +1,5 @@
 """The paper's simulations: CG against JU and RI, from one random start, on exact ranges."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import islice
 

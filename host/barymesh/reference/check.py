@@ -1,7 +1,5 @@
 """`--check`: a result against the reference, node by node."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """How far each node of a layout may be from the truth: by noise, and by mirror images."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

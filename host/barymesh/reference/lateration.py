@@ -1,7 +1,5 @@
 """Nodes placed one by one against fixed neighbours, in both mirror images."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

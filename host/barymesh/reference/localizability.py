@@ -1,7 +1,5 @@
 """Theorem 1: a node is localizable if every vector of ker(MᵀM) vanishes there."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

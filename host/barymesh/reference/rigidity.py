@@ -6,8 +6,6 @@ stresses share. A clique's barycentric row is one such stress, so this extends T
 without cliques. Coplanar neighbours, which stand-ins cannot see, are left to `doubt`.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

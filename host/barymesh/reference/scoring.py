@@ -1,7 +1,5 @@
 """Compares a finished result with surveyed truth, for display alone."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

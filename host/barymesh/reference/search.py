@@ -1,7 +1,5 @@
 """The layout that explains a connected mesh best, from several starts, solid and flat."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """First guesses at a connected mesh's shape, in a frame of their own."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

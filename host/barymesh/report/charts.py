@@ -1,7 +1,5 @@
 """The page's charts, as the plain data that plotly.js draws."""
 
-from __future__ import annotations
-
 import math
 from itertools import accumulate
 from typing import Any

@@ -1,7 +1,5 @@
 """The nodes, links and bounds that the charts share, as Plotly traces in three dimensions."""
 
-from __future__ import annotations
-
 import html
 import math
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """Puts the verdict, the charts and the tables on one page that needs nothing from outside."""
 
-from __future__ import annotations
-
 import base64
 import hashlib
 import html

@@ -1,7 +1,5 @@
 """The paper's three figures for a case study, as PNG images."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from io import BytesIO
 from typing import Any

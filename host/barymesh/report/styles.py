@@ -1,7 +1,5 @@
 """How each kind of node and link looks, on every chart and in the text."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 

@@ -1,7 +1,5 @@
 """The tables of nodes and links, as rows that the page's script filters and sorts."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What a result amounts to, in plain words: how many, how well, and what to do about the rest."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """A simulated network as its user reaches it: over a serial cable, and then by radio."""
 
-from __future__ import annotations
-
 from barymesh.errors import DeviceError
 from barymesh.fleet.gateway import PLUGGED_IN, Gateway
 from barymesh.model.result import Stats

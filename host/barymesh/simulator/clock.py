@@ -1,7 +1,5 @@
 """Virtual time: a queue of things to happen, in whole microseconds."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from heapq import heappop, heappush
 from itertools import count

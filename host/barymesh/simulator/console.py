@@ -1,7 +1,5 @@
 """The serial line of a simulated board, and the host's end of it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

@@ -5,8 +5,6 @@ rounds as it would on an ESP32. A sum, product, quotient or square root taken in
 rounded is exactly the float32 result; other functions may differ from a board's in the last bit.
 """
 
-from __future__ import annotations
-
 import ast
 import functools
 import json

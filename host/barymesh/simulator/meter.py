@@ -1,7 +1,5 @@
 """What a run really cost, seen from outside the nodes."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from barymesh.model.result import Stats

@@ -1,7 +1,5 @@
 """Imports a copy of the firmware whose source has been rewritten on its way in."""
 
-from __future__ import annotations
-
 import ast
 import builtins
 import functools

@@ -1,7 +1,5 @@
 """The simulated boards' flash, kept in a folder from one run to the next."""
 
-from __future__ import annotations
-
 import base64
 import json
 from dataclasses import dataclass, field

@@ -4,8 +4,6 @@ A link's error is the sum of a share from each end, so any triangle of links fix
 boards' shares. The host only solves for those; the ranges before and after are the boards' own.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What has changed from one survey to the next."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime

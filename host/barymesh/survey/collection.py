@@ -1,7 +1,5 @@
 """Turns the nodes' own answers into a `Result`. No position is computed here."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """Reads from a board's report how far its ranging got, and what to do about it."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from barymesh.survey.network import Json

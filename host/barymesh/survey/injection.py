@@ -1,7 +1,5 @@
 """Tells each node its own ranges, and its place if the user knows it. Nothing else."""
 
-from __future__ import annotations
-
 import math
 import zlib
 from collections import Counter

@@ -1,7 +1,5 @@
 """One survey from start to end, the same on boards, in the emulators and in the simulator."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable
 from dataclasses import asdict

@@ -1,7 +1,5 @@
 """Starts a measurement on a network, waits for it, and collects what the boards found."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping

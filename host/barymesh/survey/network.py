@@ -1,7 +1,5 @@
 """The host's view of a network of nodes, be they boards, emulated or simulated."""
 
-from __future__ import annotations
-
 import base64
 import struct
 from collections.abc import Callable, Mapping

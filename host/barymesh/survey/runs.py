@@ -1,7 +1,5 @@
 """Starts one run on a network, follows it to its end and collects every node's answer."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """An emulated board's serial port, which outlives the interpreters that run behind it."""
 
-from __future__ import annotations
-
 import os
 import signal
 import termios

@@ -1,7 +1,5 @@
 """One emulated board: a MicroPython process, and the chip around it that resets and restarts it."""
 
-from __future__ import annotations
-
 import json
 import math
 import operator

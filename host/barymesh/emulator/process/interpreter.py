@@ -1,7 +1,5 @@
 """Finding a MicroPython executable and checking that it can play a board."""
 
-from __future__ import annotations
-
 import os
 import re
 import shutil

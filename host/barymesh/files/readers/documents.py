@@ -1,7 +1,5 @@
 """Positions in structured files: Bitcraze's anchor YAML, and results saved as JSON."""
 
-from __future__ import annotations
-
 import json
 import math
 import re

@@ -1,7 +1,5 @@
 """A site from whatever the caller has: files, arrays, mappings or a `Site`."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections import defaultdict

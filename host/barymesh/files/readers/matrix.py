@@ -1,7 +1,5 @@
 """Labelled distance matrices, full or half."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise

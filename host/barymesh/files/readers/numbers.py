@@ -1,7 +1,5 @@
 """Lengths as people write them: decimal commas, thousands marks, units, and words for none."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Tables of positions: anchors, truth, and results saved as CSV or .xlsx."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 

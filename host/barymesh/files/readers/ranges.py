@@ -1,7 +1,5 @@
 """Ranges files: a list of readings, one to a row, or a matrix."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Reading a site: its files, and whether they agree with each other."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import os

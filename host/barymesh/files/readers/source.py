@@ -1,7 +1,5 @@
 """One input file: its bytes, its encoding, its ids, and messages that say where in it."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import locale

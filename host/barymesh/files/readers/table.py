@@ -1,7 +1,5 @@
 """Rows of cells from delimited text, whatever its separator, comments and titles."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """The tables in a file: the one in a text file, or one for each sheet of an .xlsx workbook."""
 
-from __future__ import annotations
-
 import re
 import warnings
 import zipfile

@@ -1,7 +1,5 @@
 """Results, ranges and positions as files, each of which the readers take back."""
 
-from __future__ import annotations
-
 import io
 import json
 import re

@@ -1,7 +1,5 @@
 """The files that go on a board, wherever barymesh is installed."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import json

@@ -1,7 +1,5 @@
 """A board's report of an exception, in the names of the source. See docs/architecture.md."""
 
-from __future__ import annotations
-
 import ast
 import re
 

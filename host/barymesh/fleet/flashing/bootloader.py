@@ -1,7 +1,5 @@
 """The chip's ROM bootloader, through esptool. esptool is GPL, so it is run as a program."""
 
-from __future__ import annotations
-
 import os
 import re
 import subprocess

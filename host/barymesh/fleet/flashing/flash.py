@@ -1,7 +1,5 @@
 """From blank boards to nodes that answer: examine them all, decide, then work on all at once."""
 
-from __future__ import annotations
-
 import copy
 import threading
 import time

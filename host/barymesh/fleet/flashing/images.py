@@ -1,7 +1,5 @@
 """MicroPython images: fetching the official ones, and checking any before it is written."""
 
-from __future__ import annotations
-
 import hashlib
 import http.client
 import os

@@ -1,7 +1,5 @@
 """Bringing a board's files up to date, so that doing it again mends any interruption."""
 
-from __future__ import annotations
-
 import hashlib
 import itertools
 from dataclasses import dataclass, field

@@ -4,8 +4,6 @@ mpremote is used as a library so that the key travels over the serial port alone
 through a command line or a temporary file.
 """
 
-from __future__ import annotations
-
 import ast
 import contextlib
 import errno

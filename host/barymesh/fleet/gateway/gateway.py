@@ -1,7 +1,5 @@
 """Reaches every node of a network through the one board that is plugged in."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import secrets

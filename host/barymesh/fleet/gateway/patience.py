@@ -1,7 +1,5 @@
 """How long to wait for a board, judged by how its network has answered so far."""
 
-from __future__ import annotations
-
 _FORGETTING = 0.9  # what each quick answer leaves of the longest delay
 _LEAST_SPAN_S = 0.5  # over less, a board's clock cannot be compared with the host's
 _MOST_STRETCH = 30.0

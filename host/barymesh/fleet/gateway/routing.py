@@ -1,7 +1,5 @@
 """Routes from the gateway, learnt from whom each node hears and from what fails."""
 
-from __future__ import annotations
-
 import heapq
 from collections import Counter
 from collections.abc import Iterable, Sequence

@@ -1,7 +1,5 @@
 """Adds up what the nodes send, from counters in their replies and from the host's own packets."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Tells the user which boards of a fleet speak another version of the radio protocol."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping
 
 from barymesh.survey.network import Json

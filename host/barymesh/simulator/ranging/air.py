@@ -1,7 +1,5 @@
 """The UWB channel between modelled chips. Times are true ticks of 15.65 ps."""
 
-from __future__ import annotations
-
 import threading
 from collections import defaultdict, deque
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ Where a real chip would limp along after a skipped step, this one neither sends 
 says why in `complaints`. It needs no events: each SPI access first catches up with the air.
 """
 
-from __future__ import annotations
-
 import math
 import random
 import struct

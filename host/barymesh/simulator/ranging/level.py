@@ -4,8 +4,6 @@ The bias follows Decawave's figures by distance. The firmware corrects by anothe
 by level, so a wrong sign or size in either shows.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Radios for simulated and emulated boards that stand at known places."""
 
-from __future__ import annotations
-
 import math
 import random
 from collections.abc import Callable

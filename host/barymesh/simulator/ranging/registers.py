@@ -1,7 +1,5 @@
 """A DW1000's register files as SPI sees them, and what must be in them before it will work."""
 
-from __future__ import annotations
-
 DEV_ID, SYS_CFG, TX_FCTRL, TX_BUFFER, DX_TIME = 0x00, 0x04, 0x08, 0x09, 0x0A
 SYS_CTRL, SYS_STATUS, RX_FINFO, RX_BUFFER, RX_FQUAL = 0x0D, 0x0F, 0x10, 0x11, 0x12
 RX_TIME, TX_TIME, TX_ANTD, ACK_RESP_T = 0x15, 0x17, 0x18, 0x1A

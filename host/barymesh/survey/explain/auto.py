@@ -1,7 +1,5 @@
 """Sentences for the codes in an outcome of the default method."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Sentences about the network itself, whichever method ran on it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 
 from barymesh.model.result import LinkResult

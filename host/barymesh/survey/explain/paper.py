@@ -1,7 +1,5 @@
 """Sentences for the codes in the outcomes of `--method paper`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from barymesh.model.text import listed
