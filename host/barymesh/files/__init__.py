@@ -4,10 +4,10 @@ Imports `model`.
 """
 
 from barymesh.files.readers.inputs import site_from, truth_from
-from barymesh.files.readers.numbers import UNITS
 from barymesh.files.readers.sites import read_points, read_site, read_truth
 from barymesh.files.writers.atomic import check_writable, make_folder, write_atomically
 from barymesh.files.writers.results import check_extension, write_points, write_ranges, write_result
+from barymesh.model.units import UNITS
 
 __all__ = [
     "UNITS",

@@ -7,9 +7,7 @@ from collections.abc import Iterable
 
 from barymesh.files.readers.source import Source, as_western
 from barymesh.model.text import quoted, tidy
-
-UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
-"""Metres in each unit that `--unit` takes."""
+from barymesh.model.units import UNITS
 
 _SPELLINGS = {
     r"m|met(er|re)s?": 1.0,

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 from barymesh.errors import InputError
 from barymesh.files.readers.documents import is_document, read_document
-from barymesh.files.readers.numbers import UNITS, scale_of
+from barymesh.files.readers.numbers import scale_of
 from barymesh.files.readers.points import read_table
 from barymesh.files.readers.positions import Positions
 from barymesh.files.readers.ranges import read_ranges
@@ -17,6 +17,7 @@ from barymesh.files.readers.source import Source, open_source
 from barymesh.files.readers.workbook import is_workbook
 from barymesh.model.site import Link, Point, Site
 from barymesh.model.text import AnyPath, listed, loose_key, quoted
+from barymesh.model.units import UNITS
 
 _MOST_REMARKS = 5  # of one kind
 
