@@ -27,6 +27,7 @@ class NodeResult:
     position: Point | None = None
     error95: Bounds | None = None
     reason: str | None = None
+    geodetic: Point | None = None  # latitude, longitude, height, where the anchors were given so
 
 
 @dataclass(kw_only=True)
@@ -120,4 +121,8 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        return {"format": RESULT_FORMAT, **asdict(self)}
+        document: dict[str, Any] = {"format": RESULT_FORMAT, **asdict(self)}
+        for node in document["nodes"]:
+            if node["geodetic"] is None:
+                del node["geodetic"]
+        return document
