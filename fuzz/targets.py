@@ -15,6 +15,7 @@ from barymesh import files
 from barymesh.errors import InputError
 from barymesh.fleet.gateway import Gateway
 from barymesh.model.site import Site
+from barymesh.model.text import printable
 from barymesh.simulator import SimulatedNetwork
 from barymesh.survey.network import pack_ranges
 from barynode.control import packet
@@ -52,7 +53,7 @@ def _read(ranges: Path | None, anchors: Path | None) -> Site | None:
         messages = site.warnings
     except InputError as error:
         messages = [str(error)]
-    assert all(files.printable(message) == message for message in messages)
+    assert all(printable(message) == message for message in messages)
     return site
 
 

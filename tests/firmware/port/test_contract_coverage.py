@@ -15,7 +15,9 @@ def nodes_in(folder):
 
 def members_of_objects():
     """What the stand-ins' public classes offer. Anything else already fails on them."""
-    classes = [n for n in nodes_in("host/barymesh/emulator/board") if isinstance(n, ast.ClassDef)]
+    classes = [
+        n for n in nodes_in("host/barymesh/emulator/process/board") if isinstance(n, ast.ClassDef)
+    ]
     for member in (member for each in classes if each.name[0] != "_" for member in each.body):
         if isinstance(member, ast.FunctionDef):
             yield member.name
