@@ -55,6 +55,9 @@ class Project:
     def names_by_mac(self) -> dict[str, str]:
         return {node.mac: name for name, node in self.nodes.items()}
 
+    def names_by_address(self) -> dict[int, str]:
+        return {node.address: name for name, node in self.nodes.items()}
+
     def name_of(self, mac: str) -> str | None:
         return next((name for name, node in self.nodes.items() if node.mac == mac), None)
 

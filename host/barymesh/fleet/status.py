@@ -7,7 +7,7 @@ from barymesh.errors import InputError
 from barymesh.fleet.build import crashes
 from barymesh.fleet.gateway import Gateway
 from barymesh.fleet.project import Project
-from barymesh.survey.network import Json, Unreachable, ask
+from barymesh.survey.network import Json, Unreachable, ask, node_at
 
 BLINK_S = 10
 _LOW_HEAP_BYTES = 16 * 1024
@@ -64,6 +64,7 @@ def concerns(nodes: list[Json], project: Project) -> Iterator[str]:
     answering = {node["mac"] for node in nodes}
     recorded = {member.mac: name for name, member in project.nodes.items()}
     ours = bool(answering & recorded.keys())  # else the project file is another network's
+    names = project.names_by_address() if ours else {}
     if ours:
         left_behind = project.left_behind()
         for mac, name in recorded.items():
@@ -93,4 +94,6 @@ def concerns(nodes: list[Json], project: Project) -> Iterator[str]:
             remedy = next(text for start, text in _REMEDIES.items() if ignored.startswith(start))
             yield f"{name} ignores {what}. {remedy}"
         for address in node["link"].get("clashes", ()):
-            yield f"{name} hears two boards at address {address}. Flash both from one project."
+            heard = {peer["address"]: peer["name"] for peer in node["neighbours"] if peer["name"]}
+            twin = node_at(names | heard, address)
+            yield f"{name} hears two boards answer as {twin}. Flash both from one project."

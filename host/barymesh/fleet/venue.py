@@ -33,6 +33,7 @@ class Boards:
             # Boards that measure are not listed in the input, so only the project knows them all.
             gateway.expected = set(hears if any(hears.values()) else project.nodes)
             gateway.names_by_mac = project.names_by_mac()
+            gateway.names |= project.names_by_address()
 
             def annotate(result: Result) -> None:
                 result.warnings += gateway.warnings

@@ -5,7 +5,7 @@ from barymesh.fleet.gateway import PLUGGED_IN, Gateway
 from barymesh.model.result import Stats
 from barymesh.model.topology import by_centrality, pieces
 from barymesh.simulator.network import SimulatedNetwork
-from barymesh.survey.network import Json, Unreachable
+from barymesh.survey.network import Json, Unreachable, node_at
 
 
 class Cable:
@@ -22,7 +22,7 @@ class Cable:
         self._pieces = [by_centrality({n: hears[n] for n in piece}) for piece in pieces(hears)]
         self._gateways = {name: Gateway(network.console(name), "sim") for name in hears}
         self._plugged_in: dict[int, str] = {}  # by address: the board that it is reached through
-        self._names = {address: name for name, address in network.addresses.items()}
+        self.names = network.names
         self.wait, self.now_s, self.traffic = network.wait, network.now_s, network.traffic
 
     def discover(self) -> dict[str, int]:
@@ -39,7 +39,7 @@ class Cable:
         return on
 
     def call(self, address: int, command: Json) -> Json:
-        name = self._names[address]
+        name = self.names[address]
         for plugged_in in dict.fromkeys([self._plugged_in.get(address, name), name]):
             if self._network.node(plugged_in):
                 try:
@@ -47,7 +47,7 @@ class Cable:
                     return self._gateways[plugged_in].call(target, command)
                 except DeviceError:
                     self._plugged_in[address] = name
-        raise Unreachable(f"the simulated node at address {address} does not answer.")
+        raise Unreachable(f"{node_at(self.names, address)} does not answer.")
 
     def stats(self) -> Stats:
         return self._network.stats()

@@ -28,7 +28,7 @@ from barymesh.simulator.meter import Meter
 from barymesh.simulator.processor import Esp32, Processor, Tally
 from barymesh.simulator.rewriting import rewritten
 from barymesh.simulator.state import Flash, load_state, save_state
-from barymesh.survey.network import Json, Unreachable
+from barymesh.survey.network import Json, Unreachable, node_at
 
 if TYPE_CHECKING:
     from barymesh.simulator.ranging.model import ModelledRanging
@@ -90,6 +90,7 @@ class SimulatedNetwork:
         self._folder = None if state is None else Path(state)
         self._flash = load_state(self._folder) if self._folder else {}
         self.addresses = _assign_addresses(names, self._flash)
+        self.names = {flash.address: name for name, flash in self._flash.items()}
 
         rng = Random(f"air {seed}")
         self._clock = Clock()
@@ -145,7 +146,7 @@ class SimulatedNetwork:
         board = self._by_address.get(address)
         reply = board.execute(json.loads(json.dumps(command))) if board else None
         if reply is None:
-            raise Unreachable(f"the simulated node at address {address} does not answer.")
+            raise Unreachable(f"{node_at(self.names, address)} does not answer.")
         carried: Json = json.loads(json.dumps(reply))
         return carried
 

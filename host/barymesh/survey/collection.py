@@ -22,10 +22,14 @@ def assemble(
     options: Options,
     found: Mapping[str, int],
     replies: Mapping[str, Json],
+    names: Mapping[int, str],
+    source: str,
 ) -> Result:
-    """`found` has every node that was discovered, and `replies` those that saw the run out."""
+    """`found` has every node that was discovered, and `replies` those that saw the run out.
+
+    `names` and `source` are the network's.
+    """
     origin = origin_of(site)
-    names = {address: name for name, address in found.items()}
 
     def name_of(address: int) -> str:
         return names.get(address, f"the node at address {address}")
@@ -40,10 +44,10 @@ def assemble(
     nodes = []
     for name in site.ids:
         if name not in replies:
-            reason = wording.WENT_SILENT if name in found else wording.NEVER_ANSWERED
+            reason = wording.silent(name in found, source)
             nodes.append(NodeResult(id=name, status="unreachable", reason=reason))
         elif name not in outcomes:
-            reason = wording.failed(replies[name])
+            reason = wording.failed(replies[name], source)
             nodes.append(NodeResult(id=name, status="unlocalizable", reason=reason))
         elif name not in framed and outcomes[name]["position"]:
             nodes.append(_outside_frame(name, outcomes[name], site, relative))
@@ -60,6 +64,7 @@ def assemble(
             *wording.warnings(site, found, replies, name_of),
             *_EXPLAIN[options.method].warnings(_as_shown(outcomes, framed), name_of),
         ],
+        source=source,
         fit=_fit(lead),
         links=[_link(link, positions, outcomes, found) for link in site.links],
     )

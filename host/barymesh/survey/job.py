@@ -50,8 +50,7 @@ def survey(
         keep = True  # a node rebooted, and ran on the older settings in its flash
     answers = {name: replies[a] for name, a in addresses.items() if a in replies}
 
-    result = assemble(site, options, found, answers)
-    result.source = network.source
+    result = assemble(site, options, found, answers, network.names, network.source)
     result.stats = run_stats(network, list(answers.values()))
     result.stages = stages(network, addresses, answers)
     frames, size, dropped = map(operator.sub, network.traffic(), traffic)

@@ -33,6 +33,7 @@ class Network(Protocol):
     """Carries commands to nodes. docs/protocol.md lists the commands."""
 
     source: str  # sim, micropython, qemu or boards
+    names: dict[int, str]  # by address: of every node that it knows of, even a silent one
 
     def discover(self) -> dict[str, int]:
         """The name and address of every node that answers."""
@@ -60,13 +61,18 @@ class Opened:
     annotate: Callable[[Result], None]  # adds what only the venue knows
 
 
+def node_at(names: Mapping[int, str], address: int) -> str:
+    """How a message calls a node. Users know names, so the address is the last resort."""
+    return f"node {names[address]!r}" if address in names else f"the node at address {address}"
+
+
 def ask(network: Network, address: int, command: Json, name: str | None = None) -> Json:
     """As `Network.call`, but a refusal becomes a `DeviceError` that says what to do."""
     reply = network.call(address, command)
     if "error" in reply:
         why = _REFUSALS.get(reply["error"], f"it answered {reply['error']!r}")
         detail = f" ({reply['detail']!r})" if reply.get("detail") else ""
-        node = f"node {name!r}" if name else f"the node at address {address}"
+        node = f"node {name!r}" if name else node_at(network.names, address)
         raise DeviceError(f"{node} refused '{command['do']}': {why}{detail}.")
     return reply
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from barymesh.errors import DeviceError
-from barymesh.survey.network import Json, Network, Progress, Unreachable, ask
+from barymesh.survey.network import Json, Network, Progress, Unreachable, ask, node_at
 from barynode.methods.job import Job
 
 _POLL_S = 0.5
@@ -103,7 +103,7 @@ class _Run:
             if not self.has_joined(state):
                 if self._starts[address] == _STARTS_PER_NODE:
                     raise DeviceError(
-                        f"the node at address {address} will not stay in the run. It may keep "
+                        f"{node_at(network.names, address)} will not stay in the run. It may keep "
                         "rebooting, or a program on some board may keep starting other runs."
                     )
                 if still_s >= _SPREAD_S:
@@ -113,7 +113,7 @@ class _Run:
                 return state
             elif still_s > _STALL_S:
                 raise DeviceError(
-                    f"the node at address {address} has been in round {state['round']} for "
+                    f"{node_at(network.names, address)} has been in round {state['round']} for "
                     f"{now_s - changed_at_s:.0f} s. 'barymesh status' shows what each node "
                     "hears and drops."
                 )

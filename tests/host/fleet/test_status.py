@@ -12,6 +12,7 @@ def node(free_heap_bytes=60_000, channel=1, version=barynode.VERSION, clashes=()
     return {
         "name": "n1",
         "mac": mac,
+        "neighbours": [{"name": "door", "address": 4}],
         "version": version,
         "health": {"free_heap_bytes": free_heap_bytes, "radio": radio},
         "link": {"drops": {"replayed": 3}, "clashes": clashes},
@@ -36,7 +37,7 @@ def test_a_sound_node_shows_its_counters_and_no_concern(project):
         ({"free_heap_bytes": 9000}, "short of memory"),
         ({"channel": 11}, "on channel 11, not 1"),
         ({"version": "0.0.1"}, "runs firmware 0.0.1"),
-        ({"clashes": [4]}, "two boards at address 4"),
+        ({"clashes": [4]}, "two boards answer as node 'door'"),
     ],
 )
 def test_what_looks_wrong_is_named(project, fault, words):

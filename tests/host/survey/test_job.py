@@ -1,6 +1,7 @@
 import pytest
 
 from barymesh.errors import DeviceError
+from barymesh.fleet.gateway import Gateway
 from barymesh.model.site import Options, Site
 from barymesh.simulator import Failure, Faults
 from barymesh.survey.job import survey
@@ -70,7 +71,7 @@ def test_absent_and_unnamed_boards_are_both_named():
     network = network_of(site_of())
     renamed = site_of({name.replace("g", "h"): point for name, point in TRUTH.items()})
     result = survey(network, renamed, Options())
-    assert "No board of this name" in result.node("h").reason
+    assert "never answered" in result.node("h").reason
     assert "These boards answer, but the input does not name them: g." in result.warnings
     with pytest.raises(DeviceError, match="no board has a name from the input"):
         survey(network, island(5), Options())
@@ -88,3 +89,13 @@ def test_a_node_out_of_memory_says_so_and_the_rest_finish(monkeypatch):
     result = surveyed(site_of())
     assert "out of memory" in result.node("g").reason
     assert [result.node(name).status for name in "efg"] == ["located", "located", "unlocalizable"]
+
+
+def test_a_gateway_calls_a_silent_node_by_its_name():
+    network = network_of(site_of())
+    network.await_boot()
+    gateway = Gateway(network.console("a"))
+    address = gateway.discover()["f"]
+    network.switch_off("f")
+    with pytest.raises(DeviceError, match="node 'f' does not answer"):
+        gateway.call(address, {"do": "hello"})

@@ -13,7 +13,7 @@ from barymesh.fleet.gateway.traffic import Traffic
 from barymesh.fleet.gateway.versions import mixed_fleet
 from barymesh.fleet.gateway.wire import Stream, Wire
 from barymesh.fleet.serial_port import open_port
-from barymesh.survey.network import Json, Unreachable, ask
+from barymesh.survey.network import Json, Unreachable, ask, node_at
 from barynode.control import packet
 
 PLUGGED_IN = 0  # the address of whichever board is at the end of the cable
@@ -33,6 +33,7 @@ class Gateway:
     def __init__(self, stream: Stream, source: str = "boards") -> None:
         self.source = source
         self.nodes: dict[int, Json] = {}  # each node's hello, after `discover`
+        self.names: dict[int, str] = {}  # by address; they outlast a node's silence
         self.warnings: list[str] = []
         self.expected: set[str] = set()  # once these names are found, `discover` stops sooner
         self.names_by_mac: dict[str, str] = {}  # the project's, for boards that cannot be asked
@@ -56,6 +57,7 @@ class Gateway:
 
     def discover(self) -> dict[str, int]:
         own = self.hello()
+        self.names[PLUGGED_IN] = self.names[own["address"]] = own["name"]
         routes = self._routes = Routes(own["address"])
         routes.learn(own["address"], own["neighbours"])
         self.nodes, self.warnings = {own["address"]: own}, []
@@ -94,14 +96,14 @@ class Gateway:
         for _ in range(_RESTARTS):
             answer = self._converse(address, text)
             if answer is not None:
-                reply = _parse(answer, address)
+                reply = _parse(answer, node_at(self.names, address))
                 if address != PLUGGED_IN:
                     self._traffic.replied(address, command, reply, estimate)
                 match reply.get("clock"):
                     case [int(uptime_ms), _]:
                         self._patience.read_clock(address, uptime_ms / 1000, asked_s, self.now_s())
                 return reply
-        raise Unreachable(f"the node at address {address} keeps rebooting. Check its supply.")
+        raise Unreachable(f"{node_at(self.names, address)} keeps rebooting. Check its supply.")
 
     def traffic(self) -> tuple[int, int, int]:
         """The frames and bytes that all nodes have sent, and the frames lost to full rings.
@@ -132,6 +134,7 @@ class Gateway:
         if "error" in hello:
             return False
         self.nodes[address] = hello
+        self.names[address] = hello["name"]
         routes.learn(address, hello["neighbours"])
         return True
 
@@ -203,7 +206,7 @@ class Gateway:
                 return answered_at, length, body[packet.CHUNK_BYTES :]
         if self._routes and self.hops(address):
             self._routes.lose(address)
-        raise Unreachable(f"the node at address {address} does not answer.")
+        raise Unreachable(f"{node_at(self.names, address)} does not answer.")
 
     def _await_answer(
         self, route: Sequence[int], sent: dict[int, tuple[Sequence[int], int, float]]
@@ -236,11 +239,11 @@ def open_gateway(
     return Gateway(open_port(port, dtr, rts), source)
 
 
-def _parse(answer: bytes, address: int) -> Json:
+def _parse(answer: bytes, node: str) -> Json:
     try:
         reply = json.loads(answer)
     except ValueError:
         reply = None
     if not isinstance(reply, dict):
-        raise Unreachable(f"the node at address {address} answered {answer[:60]!r}, not a reply.")
+        raise Unreachable(f"{node} answered {answer[:60]!r}, not a reply.")
     return reply

@@ -1,4 +1,8 @@
-"""Sentences about the network itself, whichever method ran on it."""
+"""Sentences about the network itself, whichever method ran on it.
+
+Only a user with boards is told to see to them. Other advice asks for ranges, which a tape measure
+gives as well as a radio.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -8,11 +12,6 @@ from barymesh.model.text import counted, listed
 from barymesh.survey.network import Json
 from barynode.methods.discovery import MAX_NEIGHBOURS
 
-NEVER_ANSWERED = (
-    "No board of this name answered. Check that it is powered, in radio range of another, and "
-    "flashed with this name for this network."
-)
-WENT_SILENT = "It went silent during the run. Check its power and its distance from the others."
 NOT_FINITE = "Its computation overflowed. Check its ranges for wild values or a wrong unit."
 
 # The report knows these two warnings by how one begins and the other ends.
@@ -20,14 +19,29 @@ RELATIVE = "The map is relative"
 CORRECT_ANCHORS = "correct the input and run again."
 
 _LISTED = 8
+_FEWER_FAULTS = "Run it again with fewer simulated faults."
 
 
-def failed(reply: Json) -> str:
+def silent(was_found: bool, source: str) -> str:
+    if source == "boards":
+        if was_found:
+            return "It went silent during the run. Check its power and its distance from the rest."
+        return (
+            "No board of this name answered. Check that it is powered, in radio range of another, "
+            "and flashed with this name for this network."
+        )
+    if was_found:
+        return f"It went silent during the run. {_FEWER_FAULTS}"
+    if source == "sim":
+        return f"It never answered. {_FEWER_FAULTS}"
+    return "The emulator did not reach it. Add ranges that join it to the rest, or use --on sim."
+
+
+def failed(reply: Json, source: str) -> str:
     error = reply.get("exception")
     if not error:
-        return (
-            "Its run started over too often. 'barymesh status' shows whom it hears, and how well."
-        )
+        look = "'barymesh status' shows whom it hears, and how well."
+        return f"Its run started over too often. {look if source == 'boards' else _FEWER_FAULTS}"
     if error.startswith("MemoryError"):
         return "It ran out of memory. Free some of its heap, or give it fewer neighbours."
     return f"Its firmware failed with {error}. Please report that, with the input files."
@@ -35,9 +49,9 @@ def failed(reply: Json) -> str:
 
 def cut_off(outcome: Json) -> str:
     if (size := outcome.get("size", 1)) == 1:
-        return "No range joins it to the map. Move it closer, or add a node between."
+        return "No range joins it to the map. Add ranges from it to located nodes."
     return (
-        f"No range joins its group of {size} to the rest of the map. Add nodes "
+        f"No range joins its group of {size} to the rest of the map. Add ranges "
         "that bridge the gap, or give each group four anchors."
     )
 
@@ -89,7 +103,8 @@ def suspect_warnings(links: Iterable[LinkResult]) -> list[str]:
         return []
     return [
         f"{counted(len(pairs), 'suspect link')} disagreed with the rest and counted for less: "
-        f"{listed(pairs, _LISTED, str)}. Look for an obstacle between the two ends."
+        f"{listed(pairs, _LISTED, str)}. Measure again, and look for an obstacle "
+        "between the two ends."
     ]
 
 

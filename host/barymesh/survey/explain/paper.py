@@ -12,7 +12,7 @@ _MAX_NAMES = 8
 _REASONS = {
     "scarcely_connected": (
         "scarcely connected: it is in no group of five nodes that all range each other; "
-        f"add a node near it, or {_TRY_AUTO}"
+        f"add ranges among it and its neighbours, or {_TRY_AUTO}"
     ),
     "flat_cliques": (
         f"its 5-cliques are flat, so they have no volume; vary the heights, or {_TRY_AUTO}"
@@ -31,7 +31,7 @@ _REASONS = {
     ),
     "not_pinned": (
         "its 5-cliques do not tie it to four anchors (Theorem 1); "
-        f"add nodes between it and the anchors, or {_TRY_AUTO}"
+        f"add ranges or nodes between it and the anchors, or {_TRY_AUTO}"
     ),
     "not_converged": f"conjugate gradient did not converge; {_TRY_AUTO}",
     "poor_fit": (
