@@ -57,6 +57,7 @@ def command(
     """Run emulated boards, each with a serial port, until Ctrl-C.
 
     It prints each board's name and port. N boards are named n1, n2... and all hear each other.
+    While they run, type "off NAME", "on NAME" or, with --truth, "move NAME X Y Z".
 
     \b
     Examples:
@@ -66,8 +67,8 @@ def command(
     """
     import contextlib
     import signal
-    import time
 
+    from barymesh.cli.emulate_orders import ORDERS, obey, typed_lines
     from barymesh.emulator.chip import ChipBench, find_setup
     from barymesh.emulator.process import MAX_BOARDS, Emulator
     from barymesh.files import read_points, read_site
@@ -108,9 +109,11 @@ def command(
         for name, port in emulator.ports.items():
             click.echo(f"{printable(name)}\t{port}")
         click.echo("Use these ports from another terminal. Ctrl-C stops the boards.", err=True)
+        click.echo(f"Type here: {ORDERS}.", err=True)
         told: dict[str, str] = {}
-        while True:
-            time.sleep(0.5)
+        for line in typed_lines():
+            if line.strip():
+                click.echo(printable(obey(line, emulator)), err=True)
             for name, crash in emulator.crashes().items() - told.items():
                 told[name] = crash
                 click.echo(f"{printable(name)} stopped:\n{crash}", err=True)

@@ -24,6 +24,7 @@ from barymesh.errors import DeviceError, InputError
 from barymesh.fleet.build import bundle
 from barymesh.fleet.profiles import load_profile
 from barymesh.fleet.project import KEY_BYTES, Member, identity_file
+from barymesh.model.site import Point
 
 if TYPE_CHECKING:
     from barymesh.simulator.ranging.model import ModelledRanging
@@ -34,6 +35,10 @@ _RSSI_DBM = -60
 _TICK_S = 0.02
 _BOOT_S = 60
 _CHANNEL = 1
+
+
+def _listeners(names: Sequence[str], hears: Mapping[str, Collection[str]]) -> dict[str, list[str]]:
+    return {a: [b for b in names if a in hears.get(b, ())] for a in names}
 
 
 class Emulator:
@@ -62,7 +67,7 @@ class Emulator:
         self._command = [self._interpreter.path]
         if heap is not None:
             self._command += ["-X", f"heapsize={heap_bytes(heap)}"]
-        self._listeners = {a: [b for b in names if a in hears.get(b, ())] for a in names}
+        self._listeners = _listeners(names, hears)
         self._loss = loss
         self._random = random.Random(seed)
         self._ranging = ranging
@@ -107,6 +112,14 @@ class Emulator:
         """Hold the bench still, to inspect one board, cut its power or break its radio."""
         with self._lock:
             yield self._devices[name]
+
+    def move(self, name: str, position: Point) -> None:
+        """Carry a board elsewhere, which changes its ranges and whom it hears."""
+        if not self._ranging:
+            raise InputError("these boards stand nowhere. Start them with --truth to move them.")
+        with self._lock:
+            self._ranging.move(name, position)
+            self._listeners = _listeners(list(self._listeners), self._ranging.hears())
 
     def crashes(self) -> dict[str, str]:
         """The last traceback of each board whose firmware has died."""

@@ -52,6 +52,10 @@ class Device:
         self.pins.power_up()
         self._start(soft=False)
 
+    def switch_on(self) -> None:
+        if not self._process:
+            self.reset()
+
     def switch_off(self) -> None:
         self.watchdog_ms, self._watchdog_due_s = None, math.inf
         self._stop()

@@ -40,8 +40,8 @@ class Air:
             lambda: deque(maxlen=_MAX_UNREAD)
         )
         self.collisions = 0
-        self._paths = paths
+        self.paths = paths
 
     def post(self, sender: str, burst: Burst) -> None:
-        for receiver, path in self._paths.get(sender, {}).items():
+        for receiver, path in self.paths.get(sender, {}).items():
             self.arrivals[receiver].append((burst, path))

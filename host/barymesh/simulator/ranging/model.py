@@ -62,17 +62,19 @@ class ModelledRanging:
             raise InputError("the ranging radius must be more than 0 m.")
         self.kind = kind
         self.chips: dict[str, Chip] = {}
-        self._truth, self._seed, self._conditions = truth, seed, conditions
+        self._truth, self._seed, self._conditions = dict(truth), seed, conditions
         self._radius_m = radius_m or math.inf
         self._fading = self._draw("fading")
         self._levels: dict[tuple[str, str], float] = {}
         site = self._draw("site")
         self.dbm_at_1_m, self.exponent = site.uniform(-50, -36), site.uniform(2.0, 3.5)
+        self.air = Air(self._paths())
 
-        paths: dict[str, dict[str, Path]] = {name: {} for name in truth}
-        for a, b in self.pairs() if kind != "rssi" else ():
-            paths[a][b] = paths[b][a] = self._path(a, b)
-        self.air = Air(paths)
+    def move(self, name: str, position: Point) -> None:
+        """Each of its links keeps its own error."""
+        self._truth[name] = position
+        self._levels.clear()
+        self.air.paths = self._paths()
 
     def pairs(self, reach: float = 1.0) -> list[tuple[str, str]]:
         """The boards that are close enough to range with each other."""
@@ -135,6 +137,12 @@ class ModelledRanging:
             ldo_tune=draw.choice((0, 0x88878889)),
             crystal_trim=draw.choice((0, draw.randrange(1, 32))),
         )
+
+    def _paths(self) -> dict[str, dict[str, Path]]:
+        paths: dict[str, dict[str, Path]] = {name: {} for name in self._truth}
+        for a, b in self.pairs() if self.kind != "rssi" else ():
+            paths[a][b] = paths[b][a] = self._path(a, b)
+        return paths
 
     def _path(self, a: str, b: str) -> Path:
         draw, conditions = self._draw("path", a, b), self._conditions
