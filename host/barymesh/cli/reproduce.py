@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     "folder",
     type=click.Path(file_okay=False, path_type=Path),
     default=".",
-    help="The folder for the plots.  [default: the current one]",
+    help="The folder for the plots and their table.  [default: the current one]",
 )
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For another network.")
 @click.option("--k", type=click.IntRange(1, 16), default=5, show_default=True, help="FKMS's K.")
@@ -42,20 +42,20 @@ def command(case: str, folder: Path, seed: int, k: int, firmware: bool) -> None:
     """
     from barymesh import files
     from barymesh.reference.case_study import case_study
-    from barymesh.report.paper_plots import PLOTS, render
+    from barymesh.report.paper_plots import FILES
 
     files.make_folder(folder)
-    paths = {plot: folder / f"{case}-{plot}.png" for plot in PLOTS}
-    for path in paths.values():
+    paths = {folder / f"{case}-{name}": render for name, render in FILES.items()}
+    for path in paths:
         files.check_writable(path)
     study = case_study(case, seed, k)
-    for plot, path in paths.items():
-        files.write_atomically(path, render(study, plot))
+    for path, render in paths.items():
+        files.write_atomically(path, render(study))
     for line in _reference_counts(study, seed, k):
         click.echo(line)
     if case == "case1" and firmware:
         click.echo(_firmware_counts(study, k))
-    click.echo(f"\nWrote {', '.join(map(str, paths.values()))}.")
+    click.echo(f"\nWrote {', '.join(map(str, paths))}.")
 
 
 def _reference_counts(study: CaseStudy, seed: int, k: int) -> Iterator[str]:

@@ -1,10 +1,12 @@
-"""The paper's three figures for a case study, as PNG images."""
+"""The paper's three figures for a case study, as images, and its curves as a table."""
 
 from collections.abc import Callable
+from functools import partial
 from io import BytesIO
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from barymesh.reference.case_study import CONVERGED_RATIO, PAPER_STEPS, CaseStudy
@@ -71,15 +73,38 @@ def _mark(axes: Any, points: Floats, label: str, colour: str, marker: str, **sty
     axes.plot(*points.T, linestyle="", marker=marker, color=colour, label=label, **style)
 
 
-PLOTS: dict[str, Callable[[CaseStudy, Figure], None]] = {
+_PLOTS: dict[str, Callable[[CaseStudy, Figure], None]] = {
     "topology": _topology,
     "trajectory": _trajectory,
     "error-ratio": _error_ratio,
 }
 
 
-def render(study: CaseStudy, plot: str) -> bytes:
+def _image(study: CaseStudy, plot: str, format: str) -> bytes:
     figure, image = Figure(figsize=(7, 6.5), layout="constrained"), BytesIO()
-    PLOTS[plot](study, figure)
-    figure.savefig(image, format="png", dpi=130)
+    _PLOTS[plot](study, figure)
+    # Labels stay text that can be edited, and the same seed gives the same file.
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": plot}):
+        figure.savefig(image, format=format, dpi=130, metadata={"Date": None})
     return image.getvalue()
+
+
+def _curves(study: CaseStudy) -> bytes:
+    lines = ["solver,rows,iterations,rounds,error_ratio\n"]
+    lines += [
+        f"{curve.solver},{curve.rows},{rounds / curve.rounds_per_iteration:.0f},{rounds:.0f},"
+        f"{ratio:.6e}\n"
+        for curve in study.curves
+        for rounds, ratio in zip(curve.rounds, curve.ratio, strict=True)
+    ]
+    return "".join(lines).encode()
+
+
+FILES: dict[str, Callable[[CaseStudy], bytes]] = {
+    **{
+        f"{plot}.{format}": partial(_image, plot=plot, format=format)
+        for plot in _PLOTS
+        for format in ("png", "svg")
+    },
+    "error-ratio.csv": _curves,
+}
