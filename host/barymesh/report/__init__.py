@@ -3,6 +3,7 @@
 Imports `survey`, `reference`, `files` and `model`.
 """
 
+from barymesh.report.floor_plan import FloorPlan
 from barymesh.report.page import write_report
 
-__all__ = ["write_report"]
+__all__ = ["FloorPlan", "write_report"]

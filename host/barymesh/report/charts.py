@@ -11,10 +11,12 @@ from barymesh.report.layers import Trace
 from barymesh.report.verdict import kind_of, length
 
 Chart = dict[str, Any]
+Image = dict[str, Any]  # one of Plotly's layout images
 
 _MOST_HEIGHTS = 40
 _CIRCLE = [(math.cos(k * math.tau / 24), math.sin(k * math.tau / 24)) for k in range(25)]
 _FAR_M = 10_000
+_SURROUNDINGS = 0.25  # of the site's size: how much of a floor plan is in view around it at first
 _PURPOSES = {
     "discover": "find neighbours",
     "span": "build a tree",
@@ -33,9 +35,11 @@ _PURPOSES = {
 }
 
 
-def charts(result: Result) -> dict[str, Chart]:
-    """Each chart that this result has something to show on."""
-    drawn = {"space": space(result), "plan": plan(result)} if layers.placed_nodes(result) else {}
+def charts(result: Result, image: Image | None = None) -> dict[str, Chart]:
+    """Each chart that this result has something to show on. `image` goes under the plan."""
+    drawn = {}
+    if layers.placed_nodes(result):
+        drawn = {"space": space(result), "plan": plan(result, image)}
     if any(node.error95 for node, _ in layers.placed_nodes(result) if node.status != "anchor"):
         drawn["heights"] = heights(result)
     if result.stages:
@@ -43,7 +47,7 @@ def charts(result: Result) -> dict[str, Chart]:
     return drawn
 
 
-def plan(result: Result) -> Chart:
+def plan(result: Result, image: Image | None) -> Chart:
     circles = [
         [(x + bounds.horizontal * c, y + bounds.horizontal * s, z) for c, s in _CIRCLE]
         for node, (x, y, z) in layers.placed_nodes(result)
@@ -58,16 +62,33 @@ def plan(result: Result) -> Chart:
         *layers.links(result),
         *layers.truth_marks(result, size=6),
         *layers.nodes(result, size=10),
+        *([_surroundings(result, image)] if image else []),
     ]
     for trace in traces:
         del trace["z"]
     return _chart(
         traces,
-        xaxis=_axis("x (m)"),
-        yaxis=_axis("y (m)") | {"scaleanchor": "x"},
+        xaxis=_axis("x (m)") | {"showgrid": not image},
+        yaxis=_axis("y (m)") | {"showgrid": not image, "scaleanchor": "x"},
+        images=[image] if image else [],
         annotations=list(layers.link_labels(result)),
         dragmode="pan",
     )
+
+
+def _surroundings(result: Result, image: Image) -> Trace:
+    """Unseen corners that widen the view to the image, as far as leaves the nodes legible."""
+    xs, ys, _ = zip(*(point for _, point in layers.placed_nodes(result)), strict=True)
+    reach = _SURROUNDINGS * max(max(xs) - min(xs), max(ys) - min(ys)) or math.inf
+
+    def near(edges: tuple[float, float], values: tuple[float, ...]) -> list[float]:
+        return [min(max(edge, min(values) - reach), max(values) + reach) for edge in edges]
+
+    return layers.lines("", [], "", 0) | {
+        "x": near((image["x"], image["x"] + image["sizex"]), xs),
+        "y": near((image["y"] - image["sizey"], image["y"]), ys),
+        "showlegend": False,
+    }
 
 
 def space(result: Result) -> Chart:
@@ -85,7 +106,8 @@ def space(result: Result) -> Chart:
         origin = math.floor(min(values)) if max(map(abs, values)) > _FAR_M else 0
         for trace in traces:
             trace[axis] = [None if v is None else round(v - origin, 4) for v in trace[axis]]
-        scene[f"{axis}axis"] = _axis(f"{axis} {-origin:+d} (m)" if origin else f"{axis} (m)")
+        title = f"{axis} {-origin:+d} (m)" if origin else f"{axis} (m)"
+        scene[f"{axis}axis"] = _axis(title) | {"nticks": 4 if axis == "z" else 6}
         drawn = [v for trace in traces for v in trace[axis] if v is not None]
         spans.append(max(drawn) - min(drawn))
     # A flat site is drawn taller than it is, or its heights could not be seen at all.
@@ -141,7 +163,8 @@ def heights(result: Result) -> Chart:
         "tickvals": list(range(len(ranked))),
         "ticktext": [layers.label(n.id) for n, _ in ranked],
     }
-    return _chart(traces, xaxis=_axis("") | ticks | {"showgrid": False}, yaxis=_axis("z (m)"))
+    xaxis = _axis("") | ticks | {"showgrid": False}
+    return _chart(traces, xaxis=xaxis, yaxis=_axis("z (m)"), dragmode="pan")
 
 
 def stages(result: Result) -> Chart:
@@ -154,26 +177,31 @@ def stages(result: Result) -> Chart:
         "base": [end - stage.rounds for end, stage in zip(ends, result.stages, strict=True)],
         "x": [stage.rounds for stage in result.stages],
         "y": [names.index(stage.name) for stage in result.stages],
-        "width": 0.6,
+        "width": 0.35,
+        "offset": 0,
         "hovertext": [_effort([stage]) for stage in result.stages],
         "hoverinfo": "text",
         "marker": {"color": styles.NODES["located"].colour},
     }
-    place = {"xref": "paper", "x": 1, "xanchor": "left", "xshift": 6, "showarrow": False}
-    totals = [
-        place | {"y": row, "text": _effort([s for s in result.stages if s.name == name])}
+    # Above its bars rather than beside them, which would leave a phone no room for the bars.
+    place = {"xref": "paper", "x": 0, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
+    labels = [
+        place | {"y": row, "text": _stage_label(name, result.stages)}
         for row, name in enumerate(names)
     ]
-    labels = [f"{name}: {_PURPOSES[name]}" if name in _PURPOSES else name for name in names]
-    rows = {"tickvals": list(range(len(names))), "ticktext": list(map(layers.plain, labels))}
     return _chart(
         [bars],
         xaxis=_axis("round") | {"range": [0, ends[-1]]},
-        yaxis=_axis("") | rows | {"autorange": "reversed", "ticklabelstandoff": 6},
-        annotations=totals,
-        margin={"l": 55, "r": 190, "t": 10, "b": 45},
+        yaxis={"visible": False, "range": [len(names) - 0.5, -0.7]},
+        annotations=labels,
+        margin={"l": 10, "r": 10, "t": 0, "b": 45},
         showlegend=False,
     )
+
+
+def _stage_label(name: str, stages: list[Stage]) -> str:
+    title = layers.plain(f"{name}: {_PURPOSES[name]}" if name in _PURPOSES else name)
+    return f"{title} ({_effort([stage for stage in stages if stage.name == name])})"
 
 
 def _effort(runs: list[Stage]) -> str:
@@ -184,8 +212,9 @@ def _effort(runs: list[Stage]) -> str:
 def _chart(traces: list[Trace], **layout: Any) -> Chart:
     common = {
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2330"},
-        "margin": {"l": 55, "r": 10, "t": 10, "b": 45},
+        "margin": {"l": 30, "r": 5, "t": 10, "b": 45},
         "legend": {"orientation": "h", "yanchor": "bottom", "y": 1, "x": 0},
+        "modebar": {"orientation": "v"},
         "hovermode": "closest",
     }
     return {"data": [trace for trace in traces if trace["x"]], "layout": common | layout}
@@ -193,7 +222,7 @@ def _chart(traces: list[Trace], **layout: Any) -> Chart:
 
 def _axis(title: str) -> dict[str, Any]:
     return {
-        "title": {"text": title},
+        "title": {"text": title, "standoff": 4},
         "zeroline": False,
         "gridcolor": "#EBEEF2",
         "exponentformat": "none",

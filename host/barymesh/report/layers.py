@@ -117,6 +117,8 @@ def hover(node: NodeResult, truth: dict[str, Point]) -> str:
     parts = [f"<b>{plain(node.id)}</b> {styles.NODES[kind_of(node)].label}"]
     if node.position:
         parts.append(", ".join(f"{value:.3f}" for value in node.position))
+    if node.geodetic:
+        parts.append("{:.7f}°, {:.7f}°, {:.2f} m".format(*node.geodetic))
     if node.error95:
         bounds = node.error95
         parts.append(plain(f"± {length(bounds.horizontal)}; height ± {length(bounds.vertical)}"))

@@ -5,6 +5,9 @@ const report = JSON.parse(document.getElementById("data").textContent);
 const filter = document.getElementById("filter");
 const FIRST_ROWS = 40;
 const MORE_ROWS = 500;
+const PX_PER_LINK_LABEL = 190;
+const PX_PER_NODE_LABEL = 65;
+const PX_PER_HEIGHT = 16;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 function compare(a, b) {
@@ -28,6 +31,7 @@ function makeTable(section, { columns, rows }) {
   const headings = table.createTHead().insertRow();
   const body = table.createTBody();
   const numeric = columns.map((_, k) => rows.every((row) => typeof row[k + 1] !== "string"));
+  table.style.setProperty("--numbers", numeric.slice(0, -1).filter(Boolean).length);
   let limit = FIRST_ROWS;
 
   function fill() {
@@ -85,17 +89,30 @@ function connectFilter(plan) {
   });
 }
 
+// The charts are laid out for a wide screen. A narrow one shows fewer labels, from further back.
+function fit(name, { layout }) {
+  const { clientWidth: width, clientHeight: height } = document.getElementById(name);
+  if (name === "plan") layout.annotations.splice((width / PX_PER_LINK_LABEL) ** 2);
+  if (name === "heights" && layout.xaxis.tickvals.length > width / PX_PER_HEIGHT)
+    layout.xaxis.range = [-1, Math.floor(width / PX_PER_HEIGHT) - 0.5];
+  if (name === "space") {
+    for (const axis of "xyz") layout.scene.camera.eye[axis] *= Math.max(1, height / width);
+    if (layout.scene.annotations.length > (width / PX_PER_NODE_LABEL) ** 2) layout.scene.annotations = [];
+  }
+}
+
 async function draw() {
   for (const [name, table] of Object.entries(report.tables)) makeTable(document.getElementById(name), table);
   // The 3-D view comes last: it is the slowest, and the only one that needs WebGL.
   for (const name of ["plan", "heights", "stages", "space"].filter((name) => name in report.charts)) {
+    fit(name, report.charts[name]);
     const chart = await Plotly.newPlot(name, {
       ...report.charts[name],
       config: {
         responsive: true,
         displaylogo: false,
         displayModeBar: name === "plan" || name === "space" ? "hover" : false,
-        modeBarButtons: [["toImage", name === "space" ? "resetCameraLastSave3d" : "resetScale2d"]],
+        modeBarButtons: [name === "space" ? ["toImage", "resetCameraLastSave3d"] : ["toImage", "zoomIn2d", "zoomOut2d", "resetScale2d"]],
         scrollZoom: name === "plan" || name === "space",
         toImageButtonOptions: { filename: `barymesh-${name}`, scale: 2 },
       },

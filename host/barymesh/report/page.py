@@ -13,12 +13,13 @@ from barymesh.model.result import Result
 from barymesh.model.text import AnyPath, counted, printable
 from barymesh.report import styles, verdict
 from barymesh.report.charts import charts
+from barymesh.report.floor_plan import Backdrop, FloorPlan
 from barymesh.report.tables import tables
 
 _MOST_NAMES = 10
 _MOST_WARNINGS = 4  # shown before the charts; the rest fold away
 _SOURCES = {
-    "sim": "simulated boards",
+    "sim": "simulated nodes",
     "micropython": "emulated boards",
     "qemu": "emulated chips",
     "boards": "boards",
@@ -28,7 +29,7 @@ _CAPTIONS = {
     "space": ("3-D view", "Drag to turn. Bars span each height's bound; a flat site is stretched."),
     "plan": (
         "Floor plan",
-        "Scroll to zoom. Circles are 95% bounds; a red link misreads by the amount shown.",
+        "Scroll or + zooms. Circles are 95% bounds; a red link misreads by the amount shown.",
     ),
     "heights": ("Heights", "The least certain first. Each bar is a 95% bound."),
     "stages": (
@@ -38,14 +39,21 @@ _CAPTIONS = {
 }
 
 
-def write_report(result: Result, path: AnyPath, inputs: Inputs = ()) -> None:
-    write_atomically(path, render(result).encode(errors="backslashreplace"), inputs)
+def write_report(
+    result: Result, path: AnyPath, inputs: Inputs = (), floor_plan: FloorPlan | None = None
+) -> list[str]:
+    """Returns what the user should know about the floor plan. The page says that too."""
+    backdrop = Backdrop(None, [])
+    if floor_plan:
+        backdrop, inputs = floor_plan.under(result), [*inputs, floor_plan.path]
+    write_atomically(path, render(result, backdrop).encode(errors="backslashreplace"), inputs)
+    return backdrop.remarks
 
 
-def render(result: Result) -> str:
+def render(result: Result, backdrop: Backdrop) -> str:
     from plotly.offline import get_plotlyjs
 
-    drawn = charts(result)
+    drawn = charts(result, backdrop.image)
     library, script = get_plotlyjs(), _resource("page.js")
     data = json.dumps({"charts": drawn, "tables": tables(result)}, separators=(",", ":"))
     return Template(_resource("page.html")).substitute(
@@ -53,7 +61,7 @@ def render(result: Result) -> str:
         provenance=_text(_provenance(result)),
         tiles="".join(map(_tile, verdict.tiles(result))),
         findings="".join(map(_finding, verdict.findings(result)))
-        + _warnings(verdict.other_warnings(result)),
+        + _warnings(backdrop.remarks + verdict.other_warnings(result)),
         charts="".join(map(_figure, drawn)),
         style=_resource("page.css") + _marks(),
         data=data.replace("<", "\\u003c"),  # so that no id can close the element
@@ -92,11 +100,9 @@ def _provenance(result: Result) -> str:
     )
     stats = result.stats
     if stats.rounds:
-        sentence += f", in {counted(stats.rounds, 'round')} and {counted(stats.frames, 'frame')}"
-    if result.radio == "ideal":
-        sentence += " over an ideal radio"
-    elif stats.seconds:
-        sentence += f" ({stats.seconds:.1f} s of network time)"
+        sentence += f", in {counted(stats.rounds, 'round')}"
+    if stats.seconds and result.source != "sim":  # which may only be solving a file
+        sentence += f" and {counted(stats.frames, 'frame')} ({stats.seconds:.1f} s of network time)"
     return sentence + "."
 
 

@@ -42,7 +42,7 @@ def _nodes(result: Result) -> dict[str, Any]:
 def _links(result: Result) -> dict[str, Any]:
     ordered = sorted(result.links, key=lambda link: (not link.suspect, -abs(link.residual or 0)))
     return {
-        "columns": ["from", "to", "range", "longer than on the map by", "verdict"],
+        "columns": ["from", "to", "range", "too long by", "verdict"],
         "rows": [
             [
                 "suspect" if link.suspect else "",

@@ -148,7 +148,7 @@ def findings(result: Result) -> Iterator[Finding]:
             "note",
             f"{_are(len(loose), 'position')} rough",
             "On the floor plan they may be off by much of the way to a neighbour. Add an anchor "
-            "or more nodes near them, or range more precisely.",
+            "or more ranges near them, or measure more precisely.",
             _worst_first(loose, "horizontal"),
         )
     if weak := list(filter(has_weak_height, result.nodes)):
@@ -157,15 +157,15 @@ def findings(result: Result) -> Iterator[Finding]:
             "weak",
             f"{_are(len(weak), 'height')} weak",
             f"{cause}, so ranges say little about height. Measure these heights and add them to "
-            "the anchors file as id,,,z, or mount a few nodes well above or below the rest.",
+            "the anchors file as id,,,z, or add a few nodes well above or below the rest.",
             _worst_first(weak, "vertical"),
         )
     if links := suspects(result.links):
         yield Finding(
             "suspect",
             f"{_are(len(links), 'link')} suspect",
-            "These ranges disagree with the rest, and counted for less. One that reads long "
-            "usually has something in the way: clear the line of sight, or move one end.",
+            "These ranges disagree with the rest, and counted for less. Measure them again. One "
+            "that reads long usually had something in the way.",
             [f"{link.a} \u2194 {link.b} {misreading(link)}" for link in links],
         )
 
