@@ -8,7 +8,9 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from barymesh.cli.floor_plan import floor_plan_options
 from barymesh.cli.options import Number, chip_options, line_options, project_option
+from barymesh.model.units import UNITS
 
 _FILE = click.Path(path_type=Path, readable=False)  # the readers and writers explain what is wrong
 
@@ -25,7 +27,7 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 @click.command(context_settings={"allow_extra_args": True})
 @click.argument("ranges", type=_FILE, required=False)
 @_file("--anchors", help="Known positions: id,x,y,z. A row with z alone is a known height.")
-@_choice("--unit", ["m", "cm", "mm", "ft", "in"], "Of files whose header names none.")
+@_choice("--unit", list(UNITS), "Of files whose header names none.")
 @_choice("--method", ["auto", "paper"], "The robust method, or the paper's.", "auto")
 @_choice("--dims", [2, 3], "2 puts every node in one plane.", 3)
 @_choice("--side", ["above", "below"], "Where the nodes are, if all anchors share a plane.")
@@ -38,8 +40,15 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 @_file("--truth", help="Score against these positions; modelled ranging measures them.")
 @click.option("--check", is_flag=True, help="Compare with the NumPy reference.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the table.")
-@_file("-o", "--output", multiple=True, help="Write the result as .csv, .json, .xlsx or .yaml.")
+@_file(
+    "-o",
+    "--output",
+    multiple=True,
+    help="Write the result as .csv, .xlsx, .json, .yaml, .dxf, .geojson, .kml or .gpx.",
+)
+@_choice("--output-units", list(UNITS), "Of the tables and of DXF.", "m")
 @_file("--report", help="Write the map as one HTML page.")
+@floor_plan_options
 @click.option("--watch", is_flag=True, help="Keep surveying; print a JSON line for each change.")
 @click.option(
     "--interval", type=Number(0, 86400), default=5.0, metavar="S", help="Watch: pause (5)."
@@ -82,7 +91,7 @@ def command(context: click.Context, /, **arguments: Any) -> int:
         raise click.UsageError(
             f"Only the ranges go without an option. Did you mean --anchors {context.args[0]!r}?"
         )
-    from barymesh.cli.locate_flags import session_for
+    from barymesh.cli.locate_flags import about_network, session_for
     from barymesh.cli.locate_output import run
 
     typed = {
@@ -91,5 +100,6 @@ def command(context: click.Context, /, **arguments: Any) -> int:
         if context.get_parameter_source(str(parameter.name)) is ParameterSource.COMMANDLINE
     }
     flags = SimpleNamespace(**arguments)
+    flags.about_network = about_network(typed)
     with session_for(flags, typed) as session:
         return run(session, flags)

@@ -15,6 +15,10 @@ from barymesh.simulator.venue import Simulator
 
 STDIO = Path("-")
 
+_OF_NETWORKS = {
+    *("on", "port", "ranging", "seed", "loss", "fail", "faults", "radio", "state", "float32")
+}
+
 
 def session_for(flags: Flags, typed: dict[str, str]) -> Session:
     """`typed` maps each option that the user gave to its spelling."""
@@ -36,6 +40,11 @@ def session_for(flags: Flags, typed: dict[str, str]) -> Session:
     )
 
 
+def about_network(typed: dict[str, str]) -> bool:
+    """Whether the user has boards in mind, rather than only a file of distances to solve."""
+    return not _OF_NETWORKS.isdisjoint(typed)
+
+
 def _refuse_idle_options(flags: Flags, typed: dict[str, str], ranging: str | None) -> None:
     """An option that would be ignored is a misunderstanding, and is better said than hidden."""
     on = "boards" if flags.port is not None else flags.on
@@ -48,6 +57,8 @@ def _refuse_idle_options(flags: Flags, typed: dict[str, str], ranging: str | Non
         ("micropython heap", on == "micropython", "with --on micropython"),
         ("k verify", flags.method == "paper", "with --method paper"),
         ("interval count", flags.watch, "with --watch"),
+        ("floor_plan", flags.report is not None, "with --report"),
+        ("floor_points", flags.floor_plan is not None, "with --floor-plan"),
         ("save_ranges", ranging is not None, "when the nodes measure their own ranges"),
         ("radius", ranging is not None and on != "boards", "with modelled ranging"),
     ]
@@ -58,7 +69,7 @@ def _refuse_idle_options(flags: Flags, typed: dict[str, str], ranging: str | Non
 
 
 def inputs(flags: Flags) -> list[Path]:
-    return [path for path in (flags.ranges, flags.anchors, flags.truth) if path]
+    return [path for path in (flags.ranges, flags.anchors, flags.truth, flags.floor_plan) if path]
 
 
 def outputs(flags: Flags) -> list[Path]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from barymesh.cli.options import Number
+from barymesh.model.units import UNITS
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -34,9 +35,7 @@ if TYPE_CHECKING:
 @click.option("--anchor-count", type=click.IntRange(3, 16), help="How many anchors to propose.")
 @click.option("--heights", is_flag=True, help="Every node's height will be measured and given.")
 @click.option("--side", is_flag=True, help="locate will be given --side.")
-@click.option(
-    "--unit", type=click.Choice(["m", "cm", "mm", "ft", "in"]), help="Of files that name none."
-)
+@click.option("--unit", type=click.Choice(list(UNITS)), help="Of files that name none.")
 @click.option(
     "-o",
     "--output",

@@ -15,6 +15,15 @@ def test_help_imports_nothing_heavy():
     assert "click" in imported and not imported & {"numpy", "rich", "serial", "barynode"}
 
 
+def test_a_plain_run_loads_no_library_of_a_format_that_it_does_not_write(cli):
+    run = "main('locate ranges.csv --anchors anchors.csv --radio ideal -o map.csv'.split())"
+    line = [sys.executable, "-X", "importtime", "-c", f"from barymesh.cli import main; {run}"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    imported = {row.rpartition("|")[2].strip() for row in done.stderr.splitlines()}
+    assert "numpy" in imported
+    assert not imported & {"ezdxf", "PIL", "plotly", "matplotlib", "openpyxl", "scipy", "pyproj"}
+
+
 def test_no_commands_summary_is_cut_short(cli):
     assert "..." not in cli("--help")[1].partition("Commands:")[2]
 

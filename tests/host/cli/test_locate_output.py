@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from barymesh import files
+from barymesh.model.site import Link
 from small_networks import TRUTH, site_of, write_site
 
 LOCATE = "locate ranges.csv --anchors anchors.csv "
@@ -88,3 +90,43 @@ def test_progress_shows_on_a_terminal_only(cli, monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     assert json.loads(cli(QUICKLY + "--json")[1])["nodes"]
     assert "collecting the results" in terminal.getvalue()
+
+
+def test_output_units_reach_the_tables_and_leave_json_in_metres(cli):
+    _, out, err = cli(QUICKLY + "--output-units mm -o map.csv -o map.json")
+    assert "x (mm)" in out and out.splitlines()[2].split()[2:5] == ["8000", "500", "400"]
+    header, _, b = Path("map.csv").read_text().splitlines()[:3]
+    assert header.startswith("id,x_mm,y_mm,z_mm,") and b.startswith("b,8000.0,500.0,400.0,")
+    assert json.loads(Path("map.json").read_text())["nodes"][1]["position"] == [8, 0.5, 0.4]
+    assert "does not apply to map.json" in err
+
+
+@pytest.mark.parametrize("name", ["map.shp", "map.DWG"])
+def test_what_cannot_be_written_is_refused_before_any_work(cli, monkeypatch, name):
+    monkeypatch.delattr("barymesh.api.Session.locate")
+    status, _, err = cli(LOCATE + f"-o {name}")
+    assert status == 2 and ".csv" in err and not Path(name).exists()
+
+
+def test_one_output_that_fails_does_not_cost_the_others(cli, monkeypatch):
+    monkeypatch.setattr(files, "check_writable", lambda *_: None)  # as if the folder went later
+    status, out, err = cli(QUICKLY + "-o gone/map.csv -o map.json")
+    assert status == 2 and "gone/map.csv" in err
+    assert "located" in out and Path("map.json").exists()
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_someone_with_a_tape_measure_hears_nothing_of_boards(cli, method):
+    apart = site_of({f"far-{name}": TRUTH[name] for name in "ab"}, anchors="")
+    files.write_ranges([*site_of().links, *apart.links, Link("a", "post", 3)], "ranges.csv")
+    _, out, err = cli(LOCATE + f"--method {method} --report map.html")
+    verdict = Path("map.html").read_text(encoding="utf-8").partition("</header>")[0]
+    said = out + err + verdict.partition("<header>")[2]
+    assert "post: " in out
+    assert re.findall(r"radio|flash|board|firmware|frames|power|address", said) == []
+
+
+def test_a_node_that_has_gone_is_called_by_its_name(cli):
+    cli(QUICKLY + "--state flash")
+    write_site(Path(), {name: point for name, point in TRUTH.items() if name != "f"})
+    assert "Gone since the last run: f." in cli(QUICKLY + "--state flash")[2]

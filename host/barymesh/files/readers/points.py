@@ -58,7 +58,7 @@ def read_table(source: Source, scale: float | None) -> Positions:
             cell_at(row, layout.of_results.get(name, len(cells))).casefold() for name in _OF_RESULTS
         )
         positions.relative |= frame == "relative"
-        bound_m = max(
+        bound_m = readers[0].scale * max(
             (readers[0].read(cell, line) for cell in bounds if is_number(cell)), default=0
         )
         positions.add(source.id(cell_at(row, layout.id), line), xyz, line, status, bound_m)

@@ -1,61 +1,52 @@
-"""Results, ranges and positions as files, each of which the readers take back."""
+"""Results, ranges and positions as files. The readers take back the tables, JSON and YAML."""
 
 import io
 import json
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from dataclasses import astuple
 
-import yaml
-
-from barymesh.errors import InputError
+from barymesh.files.writers import dxf, globe
 from barymesh.files.writers.atomic import Inputs, write_atomically
-from barymesh.model.result import TRUSTED, NodeResult, Result
+from barymesh.files.writers.suffixes import GLOBE, YAML, check_extension, suffix_of
+from barymesh.model.result import TRUSTED, Result
 from barymesh.model.site import Link, Point
 from barymesh.model.text import AnyPath, disarm, listed, printable
+from barymesh.model.units import UNITS
 
 Cell = str | float | None
 
-_YAML = (".yaml", ".yml")
-_RESULT_HEADER = (
-    *("id", "x", "y", "z", "status", "error95_horizontal", "error95_vertical", "frame", "reason"),
-)
+_METRIC_ONLY = (".json", *YAML, *GLOBE)  # by their formats' own rules
+_ON_GLOBE = {".geojson": globe.geojson, ".kml": globe.kml, ".gpx": globe.gpx}
 _DECIMALS = 6
 _LAST_BITCRAZE_ID = 255
-_TABLES = (".csv", ".tsv", ".xlsx")
-_EXTENSIONS = {
-    "result": (*_TABLES, ".json", *_YAML),
-    "ranges": _TABLES,
-    "anchors": (*_TABLES, *_YAML),
-    "report": (".html", ".htm"),
-}
-_NEVER_WRITTEN = (".png", ".jpg", ".svg", ".pdf", ".xls", ".ods", ".xml", ".toml", ".key")
 
 
-def check_extension(path: AnyPath, content: str) -> None:
-    """Refuse a name that promises another format, as it may be a file that the user needs."""
-    suffix, fitting = Path(path).suffix.lower(), _EXTENSIONS[content]
-    known = [*_NEVER_WRITTEN, *(name for names in _EXTENSIONS.values() for name in names)]
-    if suffix in known and suffix not in fitting:
-        hint = " --report writes the page." if suffix in _EXTENSIONS["report"] else ""
-        raise InputError(
-            f"{printable(str(path))}: the {content} cannot be written as {suffix}. "
-            f"Use {', '.join(fitting)}.{hint}"
-        )
+def takes_unit(path: AnyPath) -> bool:
+    return suffix_of(path) not in _METRIC_ONLY
 
 
-def write_result(result: Result, path: AnyPath, inputs: Inputs = ()) -> list[str]:
-    """Write JSON, Bitcraze YAML, .xlsx or CSV, by extension. Returns what the user should know."""
-    suffix = Path(path).suffix.lower()
-    if suffix in _YAML:
-        return _write_bitcraze(result, path, inputs)
+def write_result(result: Result, path: AnyPath, inputs: Inputs = (), unit: str = "m") -> list[str]:
+    """Write the format that the extension names. Returns what the user should know."""
+    check_extension(path, "result")
+    suffix = suffix_of(path)
+    remarks: list[str] = []
     if suffix == ".json":
-        write_atomically(path, (json.dumps(result.to_json(), indent=1) + "\n").encode(), inputs)
+        data = (json.dumps(result.to_json(), indent=1) + "\n").encode()
+    elif suffix in YAML:
+        data, remarks = _bitcraze_result(result)
+    elif suffix == ".dxf":
+        data = dxf.drawing(result, unit)
+    elif suffix in GLOBE:
+        globe.check_on_globe(result, path)
+        data = _ON_GLOBE[suffix](result)
     else:
-        rows = [_result_row(node, result.frame) for node in result.nodes]
-        _write_table([_RESULT_HEADER, *rows], path, inputs)
-    return []
+        data = _table(_result_rows(result, unit), path)
+    if suffix in (".dxf", ".kml", ".gpx"):
+        remarks = _left_out([node.id for node in result.nodes if not node.position])
+    write_atomically(path, data, inputs)
+    return [f"{printable(str(path))}: {remark}" for remark in remarks]
 
 
 def write_ranges(links: Iterable[Link], path: AnyPath, inputs: Inputs = ()) -> None:
@@ -63,34 +54,46 @@ def write_ranges(links: Iterable[Link], path: AnyPath, inputs: Inputs = ()) -> N
     links = list(links)
     width = 5 if any(link.sigma_m or link.samples != 1 for link in links) else 3
     rows = [(link.a, link.b, link.range_m, link.sigma_m, link.samples)[:width] for link in links]
-    _write_table([("a", "b", "range", "sigma", "samples")[:width], *rows], path, inputs)
+    header = ("a", "b", "range", "sigma", "samples")[:width]
+    write_atomically(path, _table([header, *rows], path), inputs)
 
 
 def write_points(points: Mapping[str, Point], path: AnyPath, inputs: Inputs = ()) -> None:
-    if Path(path).suffix.lower() in _YAML:
+    if suffix_of(path) in YAML:
         write_atomically(path, _bitcraze(points).encode(), inputs)
     else:
         rows = [(id, *point) for id, point in points.items()]
-        _write_table([("id", "x", "y", "z"), *rows], path, inputs)
+        write_atomically(path, _table([("id", "x", "y", "z"), *rows], path), inputs)
 
 
-def _result_row(node: NodeResult, frame: str) -> Sequence[Cell]:
-    position = _rounded(node.position) if node.position else [None] * 3
-    bounds = node.error95
-    error95 = _rounded((bounds.horizontal, bounds.vertical)) if bounds else [None] * 2
-    return (node.id, *position, node.status, *error95, frame, node.reason)
+def _result_rows(result: Result, unit: str) -> list[Sequence[Cell]]:
+    def named(*lengths: str) -> list[str]:
+        return [name if unit == "m" else f"{name}_{unit}" for name in lengths]
+
+    def cells(lengths_m: Sequence[float] | None, count: int) -> Sequence[Cell]:
+        return _rounded(m / UNITS[unit] for m in lengths_m) if lengths_m else [None] * count
+
+    bound_names = named("error95_horizontal", "error95_vertical")
+    rows: list[Sequence[Cell]] = [("id", *named(*"xyz"), "status", *bound_names, "frame", "reason")]
+    for node in result.nodes:
+        bounds = cells(astuple(node.error95) if node.error95 else None, 2)
+        position = cells(node.position, 3)
+        rows.append((node.id, *position, node.status, *bounds, result.frame, node.reason))
+    return rows
 
 
 def _rounded(values: Iterable[float]) -> list[float]:
     return [round(float(value), _DECIMALS) + 0.0 for value in values]
 
 
-def _write_bitcraze(result: Result, path: AnyPath, inputs: Inputs) -> list[str]:
+def _left_out(ids: list[str]) -> list[str]:
+    return [f"left out {listed(ids)}, which could not be located."] if ids else []
+
+
+def _bitcraze_result(result: Result) -> tuple[bytes, list[str]]:
     """The format has no status, so a doubtful position stays out of it altogether."""
     points = {n.id: n.position for n in result.nodes if n.position and n.status in TRUSTED}
-    remarks = []
-    if doubtful := [node.id for node in result.nodes if node.id not in points]:
-        remarks.append(f"left out {listed(doubtful)}, which could not be located.")
+    remarks = _left_out([node.id for node in result.nodes if node.id not in points])
     if named := [id for id in points if not _is_bitcraze_id(id)]:
         remarks.append(
             f"Bitcraze's tools need ids from 0 to {_LAST_BITCRAZE_ID}: rename {listed(named)}."
@@ -98,8 +101,7 @@ def _write_bitcraze(result: Result, path: AnyPath, inputs: Inputs) -> list[str]:
     if result.frame == "relative":
         remarks.append("this is a relative map, which may be the mirror image of the site.")
     comments = "".join(f"# {remark}\n" for remark in remarks).encode("ascii", "backslashreplace")
-    write_atomically(path, comments + _bitcraze(points).encode(), inputs)
-    return [f"{printable(str(path))}: {remark}" for remark in remarks]
+    return comments + _bitcraze(points).encode(), remarks
 
 
 def _is_bitcraze_id(id: str) -> bool:
@@ -107,6 +109,8 @@ def _is_bitcraze_id(id: str) -> bool:
 
 
 def _bitcraze(points: Mapping[str, Point]) -> str:
+    import yaml
+
     anchors = {
         int(id) if _is_bitcraze_id(id) else id: dict(zip("xyz", _rounded(point), strict=True))
         for id, point in points.items()
@@ -114,18 +118,15 @@ def _bitcraze(points: Mapping[str, Point]) -> str:
     return yaml.safe_dump(anchors, sort_keys=False)
 
 
-def _write_table(rows: list[Sequence[Cell]], path: AnyPath, inputs: Inputs) -> None:
-    suffix = Path(path).suffix.lower()
+def _table(rows: list[Sequence[Cell]], path: AnyPath) -> bytes:
+    if suffix_of(path) == ".xlsx":
+        return _workbook(rows)
     if str(path) == "-" and sys.stdout.isatty():
         rows = [[printable(c) if isinstance(c, str) else c for c in row] for row in rows]
-    if suffix == ".xlsx":
-        data = _workbook(rows)
-    else:
-        separator = "\t" if suffix == ".tsv" else ","
-        text = "".join(separator.join(map(_csv_cell, row)) + "\n" for row in rows)
-        # Excel takes a file for UTF-8 only if it is marked; plain ASCII is better without.
-        data = text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
-    write_atomically(path, data, inputs)
+    separator = "\t" if suffix_of(path) == ".tsv" else ","
+    text = "".join(separator.join(map(_csv_cell, row)) + "\n" for row in rows)
+    # Excel takes a file for UTF-8 only if it is marked; plain ASCII is better without.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
 
 
 def _csv_cell(cell: Cell) -> str:

@@ -26,7 +26,7 @@ def result_of(ids=("0", "1", "2", "3"), frame="anchors", bound_m=0.1):
     return Result(method="auto", frame=frame, nodes=nodes)
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".json", ".yaml", ".XLSX", ""])
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".json", ".yaml", ".XLSX", "", ".txt", ".2"])
 def test_a_result_reads_back_as_its_trusted_positions(tmp_path, suffix):
     path = tmp_path / f"result{suffix}"
     files.write_result(result_of(), path)
@@ -41,6 +41,16 @@ def test_reading_back_says_what_is_doubtful(tmp_path, suffix):
     assert "left out '2', '3'" in left_out
     assert "took '1' as exact" in loose
     assert "relative map" in relative
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("unit", ["cm", "mm", "ft", "in"])
+def test_a_table_in_another_unit_reads_back_the_same(tmp_path, suffix, unit):
+    path = tmp_path / f"result{suffix}"
+    files.write_result(result_of(bound_m=0.4), path, unit=unit)
+    site = files.read_site(None, path)
+    assert site.anchors["1"] == pytest.approx((1.234, -2, 3), abs=1e-6)
+    assert not any("as exact" in warning for warning in site.warnings)
 
 
 def test_json_is_the_result_document(tmp_path):
