@@ -41,24 +41,33 @@ def floor_plan_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return image(points(command))
 
 
-def read_floor_plan(image: Path | None, points: Sequence[str], site: Site) -> FloorPlan | None:
-    """Raises whatever can be known to be wrong before the run."""
+def read_floor_plan(
+    image: Path | None, points: Sequence[str], site: Site, metric: bool
+) -> FloorPlan | None:
+    """Raises whatever can be known to be wrong before the run.
+
+    Unless the other options are all `metric`, a bare X,Y could be in either unit.
+    """
     from barymesh.report import FloorPlan
 
     if image is None:
         return None
     if len(points) != 2:
         raise InputError(f"--floor-plan needs --floor-point twice. {_USAGE}")
-    return FloorPlan(image, dict(_point(text, site) for text in points))
+    return FloorPlan(image, dict(_point(text, site, metric) for text in points))
 
 
-def _point(text: str, site: Site) -> tuple[Xy, str | Xy]:
+def _point(text: str, site: Site, metric: bool) -> tuple[Xy, str | Xy]:
     left, _, spot = text.partition("=")
     pixels, spot = _PAIR.fullmatch(left), spot.strip()
     if not pixels or not spot:
         raise InputError(f"--floor-point {quoted(text)} is not understood. {_USAGE}")
     pixel = float(pixels[1]), float(pixels[2])
     if spot not in site.ids and (given := _COORDINATES.fullmatch(spot)):
+        if not (given[3] or metric):
+            raise InputError(
+                f"--floor-point: give {quoted(spot)} a unit, as in {spot}m or {spot}ft."
+            )
         scale = UNITS[given[3] or "m"]
         return pixel, (float(given[1]) * scale, float(given[2]) * scale)
     if spot not in site.ids and site.links:  # boards that measure are not known yet

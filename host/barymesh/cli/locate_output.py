@@ -26,7 +26,8 @@ _MOST_NODES_FOR_PAPER = 100
 def run(session: Session, flags: Flags) -> int:
     """Returns the exit status."""
     site = session.site
-    floor_plan = read_floor_plan(flags.floor_plan, flags.floor_points, site)
+    metric = {flags.unit, flags.output_units} <= {None, "m"}
+    floor_plan = read_floor_plan(flags.floor_plan, flags.floor_points, site, metric)
     _warn_of_metres(flags)
     _warn_if_slow(flags, len(site.ids if site.links else session.true_points or ()))
     with ExitStack() as stack:

@@ -33,6 +33,7 @@ def test_a_point_is_a_node_or_a_spot(cli, point):
         (PLAN + "--floor-point 100,900=b", "two different points"),
         (PLAN + "--floor-point 5,1200=b", "1000 by 1000"),
         (PLAN.replace("plan.png", "absent.png") + "--floor-point 5,5=b", "cannot read absent.png"),
+        (PLAN + "--floor-point 5,5=3,4 --output-units ft", "a unit"),
         ("--floor-point 5,5=b", "only applies with --floor-plan"),
     ],
 )
