@@ -11,7 +11,7 @@ from barymesh.model.units import UNITS
 _VERSION = "R2000"  # the oldest that states its unit, and so the most widely read
 _UNIT_CODES = {"in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6}  # of $INSUNITS
 # By AutoCAD's colour index. A point's layer is its status.
-_LAYERS = {"ANCHOR": 7, "LOCATED": 5, "AMBIGUOUS": 6, "LABELS": 7, "BOUNDS": 8, "NOTES": 1}
+_LAYERS = {"ANCHOR": 7, "LOCATED": 150, "AMBIGUOUS": 6, "LABELS": 7, "BOUNDS": 8, "NOTES": 1}
 _CROSS = 3  # a $PDMODE; the default is a dot of one pixel
 _LABELS_PER_SPACING = 12  # a label's height, against the usual distance between nodes
 _RELATIVE = "Relative map: it may be shifted, turned or mirrored."
