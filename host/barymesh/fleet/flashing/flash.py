@@ -46,6 +46,7 @@ class Target:
     name: str | None = None
     chip: str = ""
     mac: str = ""
+    address: int | None = None  # that it held before
     profile: Profile | None = None
     image: Path | None = None  # set if the board is to be erased
     repl: Repl | None = None
@@ -65,6 +66,7 @@ def flash(
     job = _Flashing(project, options, report)
     try:
         _each(targets, job.examine)
+        job.recognise(targets)
         job.plan(targets)
         doomed = [target for target in targets if target.image and not target.error]
         if options.dry_run:
@@ -149,12 +151,21 @@ class _Flashing:
             target.chip, target.mac = self._bootloader(target).identify()
             if runtime and runtime.mac not in ("", target.mac):
                 raise swapped(runtime.mac, target.mac)
-        address = runtime.address if runtime else None
-        with self._project_lock:
-            self._project.complete_mac(target.mac, address, target.name)
-            target.profile = self._profile_for(target)
-        if not target.repl:
-            target.image = options.image or images.cached_path(target.profile)
+        target.address = runtime.address if runtime else None
+
+    def recognise(self, targets: Sequence[Target]) -> None:
+        """Find each board's entry and profile. Those that can say who they are go first."""
+        for target in sorted(targets, key=lambda t: (t.address is None, t.name is None)):
+            if target.error:
+                continue
+            try:
+                self._project.complete_mac(target.mac, target.address, target.name)
+                target.profile = self._profile_for(target)
+            except BarymeshError as error:
+                target.error = error
+                continue
+            if not target.repl:
+                target.image = self._options.image or images.cached_path(target.profile)
 
     def _will_do(self, runtime: Runtime) -> bool:
         image = self._options.image

@@ -118,9 +118,9 @@ def test_c6_boards_that_the_first_release_recorded_keep_name_and_calibration(ben
     (folder_of(bench, "b") / "identity.json").write_text('{"name": "door", "address": 7}')
     a, b = bench.ports.values()
 
-    code, output = run("flash", "-p", a, "-p", b, "--dry-run")
+    code, output = run("flash", "-p", a, "--dry-run")
     assert (code, "give --name door" in output) == (2, True)
-    assert run("flash", "-p", b)[0] == run("flash", "-p", a)[0] == 0
+    assert run("flash", "-p", a, "-p", b)[0] == 0  # b's claim settles it, whichever answers first
 
     nodes = load_project().nodes
     assert nodes["door"].mac == "02:ba:00:00:00:02"
