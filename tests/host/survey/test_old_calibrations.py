@@ -9,6 +9,7 @@ import pytest
 
 from barymesh.errors import InputError
 from barymesh.model.site import Site
+from barymesh.simulator.network import GREETING_S
 from barymesh.simulator.ranging.model import Conditions
 from barymesh.survey.calibration import calibrate
 from barymesh.survey.diagnosis import diagnose
@@ -28,6 +29,9 @@ def _room(truth, settings, amplifiers=False):
         identity = json.loads(board.files["identity.json"])
         identity["board"] = {"uwb_amplifier": amplifiers}
         board.files["identity.json"] = json.dumps(identity).encode()
+        board.switch_off()  # a board reads its identity at power-up
+        board.switch_on()
+    room.network.wait(GREETING_S)
     return room
 
 
