@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from barymesh.simulator import Faults, SimulatedNetwork
+from barymesh.simulator.cable import Cable
 from barymesh.simulator.ranging.air import Air, Path
 from barymesh.simulator.ranging.dw1000 import Chip, Part
 from barymesh.simulator.ranging.model import CALIBRATED, ModelledRanging
@@ -66,11 +67,11 @@ class Room:
         self.network = SimulatedNetwork(
             list(truth), self.model.hears(), seed, Faults(**faults), ranging=self.model, timed=timed
         )
-        if timed:
-            self.network.await_boot()
-        self.addresses = self.network.discover()
+        # Direct calls take no time, so they would pile work on a timed board and not wait for it.
+        self._host = Cable(self.network, self.model.hears()) if timed else self.network
+        self.addresses = self._host.discover()
         if calibrated:
-            self.model.store_calibration(self.network)
+            self.model.store_calibration(self._host)
 
     def chip(self, name, **changes):
         chip = self.network.boards[name].uwb()
@@ -82,7 +83,7 @@ class Room:
         return self.network.call(self.addresses[name], command)["calibration"]
 
     def take(self):
-        return take(self.network, self.addresses, self.kind)
+        return take(self._host, self.addresses, self.kind)
 
     def errors_m(self, links):
         return [link.range_m - math.dist(self.truth[link.a], self.truth[link.b]) for link in links]

@@ -1,4 +1,4 @@
-"""The commands that a host sends during a run; `upkeep` has the rest.
+"""The commands that a host sends during a run or a measurement; `upkeep` has the rest.
 
 docs/protocol.md lists their arguments and replies.
 """
@@ -20,7 +20,13 @@ _BRIEF = ("state", "run", "attempt", "round", "job", "stage")  # fits one packet
 
 def execute(node: "Node", command: "Json") -> "Json":
     try:
-        handlers = {"hello": hello, "probe": _probe, "progress": _progress, "result": _result}
+        handlers = {
+            "hello": hello,
+            "probe": _probe,
+            "progress": _progress,
+            "result": _result,
+            "measure": _measure,
+        }
         handler = handlers.get(command["do"])
         if not handler:
             from . import upkeep
@@ -55,6 +61,15 @@ def _probe(node: "Node", command: "Json") -> "Json":
     release("link.outdated")
     probe(node.link, node.port)
     return {"outdated": heard(node.link, node.port.now_ms())}
+
+
+def _measure(node: "Node", command: "Json") -> "Json":
+    if "kind" in command:
+        node.measure(command["kind"], int(command.get("duration_ms", 0)))
+        node.survey_at_ms = None
+    if node.measuring and node.measuring.kind:
+        return node.measuring.report()
+    return node.ranging_report or {"state": "idle"}
 
 
 def _clock(node: "Node") -> list[int]:

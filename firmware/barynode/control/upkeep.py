@@ -87,15 +87,6 @@ def _offer(node: "Node", command: "Json") -> "Json":
     return {}
 
 
-def _measure(node: "Node", command: "Json") -> "Json":
-    if "kind" in command:
-        node.measure(command["kind"], int(command.get("duration_ms", 0)))
-        node.survey_at_ms = None
-    if node.measuring and node.measuring.kind:
-        return node.measuring.report()
-    return node.ranging_report or {"state": "idle"}
-
-
 HANDLERS = {
     "status": _status,
     "blink": _blink,
@@ -104,5 +95,4 @@ HANDLERS = {
     "expect": _expect,
     "start": _start,
     "offer": _offer,
-    "measure": _measure,
 }

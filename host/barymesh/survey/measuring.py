@@ -17,7 +17,8 @@ from barynode.ranging.setup import CALIBRATING
 
 KINDS = ("dw1000", "dw1000-long", "rssi")  # built into the firmware
 
-_OVERHEAD_S = 9.0  # for the call to spread, the code to load, and the ends of each link to agree
+_OVERHEAD_S = 5.0  # for the call to spread, and for the ends of each link to agree
+_LOAD_PER_GET = 4  # a measurement makes a board load four times as many modules as `get` does
 _S_PER_LINK = {"dw1000": 0.06, "dw1000-long": 0.18, "rssi": 0.004}
 _PLUG_IN_S_PER_LINK = 0.5
 _MAX_S = 150.0
@@ -103,7 +104,9 @@ def take(
         if progress:
             progress(f"measuring ranges, {left_s:.0f} s to go")
         network.wait(min(left_s, 1.0))
-    while waiting and network.now_s() < end_s + _PATIENCE_S:
+    # From now, as asking many boards in turn can take longer than they measure.
+    give_up_s = network.now_s() + _PATIENCE_S
+    while waiting and network.now_s() < give_up_s:
         waiting = {n: a for n, a in waiting.items() if not _collect(network, n, a, measurement)}
         if waiting:
             network.wait(0.5)
@@ -137,7 +140,18 @@ def _duration_s(network: Network, addresses: Mapping[str, int], kind: str) -> fl
     busy_s = (
         sharing * degree / 2 * _S_PER_LINK.get(kind.removesuffix(CALIBRATING), _PLUG_IN_S_PER_LINK)
     )
-    return min(_OVERHEAD_S + max(_SLOWNESS[network.source] * busy_s, 2.0), _MAX_S)
+    sampling_s = max(_SLOWNESS[network.source] * busy_s, 2.0)
+    return min(_OVERHEAD_S + _loading_s(network, addresses) + sampling_s, _MAX_S)
+
+
+def _loading_s(network: Network, addresses: Mapping[str, int]) -> float:
+    """How much of a measurement passes while its code loads, judged by one board's speed."""
+    for name, address in addresses.items():
+        with suppress(Unreachable):
+            began_s = network.now_s()
+            ask(network, address, {"do": "get", "names": ["ranging"]}, name)
+            return _LOAD_PER_GET * (network.now_s() - began_s)
+    return 0.0
 
 
 def _remarks(measurement: Measurement) -> list[str]:

@@ -98,6 +98,15 @@ def test_boards_that_compute_as_slowly_as_an_esp32_measure_all_their_links():
         assert len(room.take().links()) == 28
 
 
+def test_loading_the_ranger_at_each_hop_neither_splits_nor_uses_up_a_measurement():
+    line = {f"n{k}": (2.3 * k - 0.3 * (k % 2), 0.0, 1.0) for k in range(12)}
+    room = Room("dw1000", line, 7, timed=True)
+    with room.network:
+        measurement = room.take()
+    assert len(measurement.links()) == len(room.model.pairs()) == 26
+    assert len({report["session"] for report in measurement.reports.values()}) == 1
+
+
 def test_a_chip_that_browns_out_is_restarted():
     room = Room("dw1000", TRIANGLE)
     room.network.call(1, {"do": "measure", "kind": "dw1000", "duration_ms": 6000})

@@ -104,6 +104,19 @@ def test_pieces_out_of_each_others_reach_all_measure():
     assert len(Room("dw1000", truth, 10).take().links()) == 6
 
 
+def test_ranges_are_collected_though_asking_the_boards_outlasts_the_measurement(monkeypatch):
+    room = Room("dw1000", TRIANGLE)
+    call = room.network.call
+
+    def slow_call(address, command):
+        if command == {"do": "measure"}:
+            room.network.wait(15)
+        return call(address, command)
+
+    monkeypatch.setattr(room.network, "call", slow_call)
+    assert len(room.take().links()) == 3
+
+
 def test_unknown_kinds_are_explained():
     room = Room("rssi", TRIANGLE)
     with pytest.raises(DeviceError, match=r"has no ranger_sonar\.py"):
