@@ -22,6 +22,7 @@ from barynode.control import packet
 from barynode.link.frames import MAX_BODY
 
 _MOST_PIECES = 12
+_CHOICES = ("a=2,range=3", "pair=1,range=2,inches=3", "time=1,range=*")
 _OFFERS = {"a": 1.0, "b": 2.0, "c": 4.0}
 
 
@@ -30,6 +31,8 @@ def user_files(data: bytes) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path, copy = Path(folder, "input"), Path(folder, "copy.csv")
         path.write_bytes(data)
+        for columns in _CHOICES:
+            _read(path, None, columns)
         if site := _read(path, None):
             assert all(link.a != link.b and -1 < link.range_m < math.inf for link in site.links)
             assert {id for link in site.links for id in (link.a, link.b)} <= set(site.ids)
@@ -46,10 +49,10 @@ def user_files(data: bytes) -> None:
             assert files.read_points(copy) == site.anchors
 
 
-def _read(ranges: Path | None, anchors: Path | None) -> Site | None:
+def _read(ranges: Path | None, anchors: Path | None, columns: str | None = None) -> Site | None:
     site = None
     try:
-        site = files.read_site(ranges, anchors)
+        site = files.read_site(ranges, anchors, columns=columns)
         messages = site.warnings
     except InputError as error:
         messages = [str(error)]
@@ -136,6 +139,26 @@ SEEDS = {
         b"0: {x: 1, y: 2, z: 3}\n1:\n  x: 4\n  y: 5\n  z: 6\n",
         b"n_anchors: 1\nanchor0_pos: [0, 2, 1.85]\n",
         b'{"format": 1, "nodes": [{"id": "n", "status": "located", "position": [1, 2, 3]}]}',
+        b",near,far,distance,unit\n0,p,q,15,cm\n1,q,r,2.5,m\n2,p,r,3,ft\n",
+        b"From,To,Distance (ft),Inches,16ths\np,q,12,6,8\nq,r,3,,\n",
+        b"A1-A2,12' 6 1/2\"\nA2-A3,3 m 20 cm\n",
+        b"0 1.5 2.5 3\n1.5 0 2 1\n2.5 2 0 4\n3 1 4 0\n",
+        b"0\n1.5,0\n2.5,2,0\n",
+        b"time,tag,dist_A1 (mm),dist_A2 (mm)\n23:59:59.5,t,1500,\n00:00:01,t,-1,2500\n",
+        b"t,1,2,3\n" + b"".join(b"%d,%d.5,%d.5,9.5\n" % (k, k, 20 - k) for k in range(10)),
+        b'[{"from": "p", "to": "q", "distance": 1.5}, {"from": 1, "to": "q", "distance": null}]',
+        b'{"t": 1, "tag": "T", "ranges": {"A": 1.5}}\n{"t": 2, "tag": "T", "ranges": {"B": 2}}\n',
+        b'{"unit": "cm", "ids": ["p", "q", "r"], "matrix": [[0, 3, 4], [3, 0, 5], [4, 5, 0]]}',
+        b'{"a": ["p", "q"], "b": ["q", "r"], "range": [1, 2]}',
+        b"dwm> les\r\n0A1F[0.00,0.00,2.25]=3.18 1E10[5.00,-0.50,2.25]=6.51 le_us=2576\r\n",
+        b"[12.500] DIST,2,AN0,0A1F,0.00,0.00,2.25,3.18,AN1,1E10,5.00,-0.50,2.25,6.51\n",
+        b"AT+RANGE=tid:3,mask:03,seq:9,range:(318,120,0,0),ancid:(2,0,-1,-1)\r\nOK\r\n",
+        b"Point,N,E,RL,Code\n101,5000.25,1000.5,20,CP\n",
+        "id,lat,lon,alt\np,45°04'13.1\"N,7.6868565 E,240\nq,45.0704,7.6869,241\n".encode(),
+        b'{"features": [{"type": "Feature", "id": "p", "properties": {"status": "anchor"},'
+        b'"geometry": {"type": "Point", "coordinates": [7.6868565, 45.0703128, 240]}}]}',
+        b'{"format": 1, "nodes": [{"id": "n", "status": "anchor", "position": [0, 0, 3],'
+        b'"geodetic": [45.0703128, 7.6868565, 3]}]}',
     ],
     "frames": [_piece(8 + choice, bytes(range(40))) for choice in range(8)],
     "serial": [

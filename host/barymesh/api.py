@@ -12,10 +12,12 @@ from barymesh import files
 from barymesh.emulator.venues import Chips, Emulated
 from barymesh.errors import InputError
 from barymesh.files.readers.inputs import PointsLike, RangesLike, as_path
+from barymesh.files.readers.tables.choice import ColumnsLike
 from barymesh.fleet.gateway import open_gateway
 from barymesh.fleet.project import DEFAULT_PATH, load_project
 from barymesh.fleet.venue import Boards
-from barymesh.model.result import Result
+from barymesh.model.frames import to_geodetic
+from barymesh.model.result import NodeResult, Result
 from barymesh.model.site import Options, Site
 from barymesh.model.text import AnyPath
 from barymesh.model.topology import neighbours
@@ -61,6 +63,7 @@ def locate(
     check: bool = False,
     progress: Progress | None = None,
     save_ranges: AnyPath | None = None,
+    columns: ColumnsLike | None = None,
 ) -> Result:
     """Have a network locate itself. The arguments are the options of `barymesh locate`.
 
@@ -70,7 +73,7 @@ def locate(
     """
     options = Options(method, k, verify, dims, side, fresh)
     with Session(
-        ranges, anchors, options, on, ranging, radius, unit, truth, check, save_ranges
+        ranges, anchors, options, on, ranging, radius, unit, truth, check, save_ranges, columns
     ) as session:
         return session.locate(progress)
 
@@ -149,6 +152,16 @@ def choose_ranging(asked: str | None, has_ranges: bool, on_boards: bool) -> str 
     return asked or "dw1000"
 
 
+def _complete(result: Result, site: Site) -> None:
+    """Add what the nodes were not told: who was left out for moving, and the degrees."""
+    result.nodes += [
+        NodeResult(id=id, status="unlocalizable", reason=why) for id, why in site.moved.items()
+    ]
+    if site.globe_origin and result.frame == "anchors":
+        for node in result.nodes:
+            node.geodetic = node.position and to_geodetic(site.globe_origin, node.position)
+
+
 @dataclass
 class Session:
     """One site and its network, which stays open between surveys so that later ones start warm."""
@@ -163,6 +176,7 @@ class Session:
     truth: PointsLike | None = None
     check: bool = False
     save_ranges: AnyPath | None = None
+    columns: ColumnsLike | None = None
 
     def __post_init__(self) -> None:
         venue = _NAMED.get(self.on) if isinstance(self.on, str) else self.on
@@ -217,6 +231,7 @@ class Session:
             result.score = reference.score(result, self.true_points)
             if not self.true_points.keys() & set(self._ranged.ids):
                 result.warnings.append("The truth names none of the nodes, so nothing is scored.")
+        _complete(result, self.site)
         return result
 
     def watch(
@@ -235,7 +250,7 @@ class Session:
             yield changes.since_last(self.locate(progress), trouble)
 
     def _read(self) -> None:
-        site = files.site_from(self.ranges, self.anchors, self.unit)
+        site = files.site_from(self.ranges, self.anchors, self.unit, self.columns)
         self.site, self.true_points = site, files.truth_from(self.truth, site, self.unit)
 
     def _keep_ranges(self, measured: Site) -> None:

@@ -11,6 +11,7 @@ fuzz = runpy.run_path(str(Path(__file__).parents[2] / "fuzz" / "targets.py"))
 TARGETS, SEEDS = fuzz["TARGETS"], fuzz["SEEDS"]
 
 WORDS = [b"a", b"b", b"range", b"id", b"x", b"y", b"z", b"1", b"-0.5", b"1,5", b"1e999", b"NaN"]
+WORDS += [b"time", b"lat", b"lon", b"ft", b"in", b"1/2", b"A-B", b"12:00:01", b"null", b"0"]
 MARKS = [bytes([byte]) for byte in b",;\t \n\r\"'#:{}[]&*=\0\x1b\xe9\xff"]
 
 

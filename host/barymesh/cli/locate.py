@@ -28,6 +28,7 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 @click.argument("ranges", type=_FILE, required=False)
 @_file("--anchors", help="Known positions: id,x,y,z. A row with z alone is a known height.")
 @_choice("--unit", list(UNITS), "Of files whose header names none.")
+@click.option("--columns", metavar="LIST", help="Which is which, as in a=Src,b=Peer,range=Raw_mm.")
 @_choice("--method", ["auto", "paper"], "The robust method, or the paper's.", "auto")
 @_choice("--dims", [2, 3], "2 puts every node in one plane.", 3)
 @_choice("--side", ["above", "below"], "Where the nodes are, if all anchors share a plane.")

@@ -8,6 +8,8 @@ from barymesh import files
 from barymesh.api import Session, Venue, VenueName, choose_ranging
 from barymesh.emulator.venues import Chips, Emulated
 from barymesh.errors import InputError
+from barymesh.files.writers.globe import needs_degrees
+from barymesh.files.writers.suffixes import GLOBE, suffix_of
 from barymesh.fleet.venue import Boards
 from barymesh.model.site import Options
 from barymesh.simulator import Failure, Faults
@@ -26,7 +28,7 @@ def session_for(flags: Flags, typed: dict[str, str]) -> Session:
     _refuse_idle_options(flags, typed, ranging)
     _check_outputs(flags)
     options = Options(flags.method, flags.k, flags.verify, flags.dims, flags.side, flags.fresh)
-    return Session(
+    session = Session(
         flags.ranges,
         flags.anchors,
         options,
@@ -37,7 +39,12 @@ def session_for(flags: Flags, typed: dict[str, str]) -> Session:
         flags.truth,
         flags.check,
         flags.save_ranges,
+        flags.columns,
     )
+    for path in flags.output:
+        if suffix_of(path) in GLOBE and not session.site.globe_origin:
+            raise needs_degrees(path)
+    return session
 
 
 def about_network(typed: dict[str, str]) -> bool:

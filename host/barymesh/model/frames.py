@@ -1,13 +1,16 @@
-"""The frame that the nodes work in, and the choice of anchors that fixes one best."""
+"""The frame that the nodes work in, its place on the globe, and the anchors that fix it best."""
 
 from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
 
-from barymesh.model.site import Site
+from barymesh.model.site import GlobeOrigin, Point, Site
 
 Origin = tuple[int, int, int]
+
+_METRE_DECIMALS = 5
+_DEGREE_DECIMALS = 9  # a tenth of a millimetre
 
 
 def origin_of(site: Site) -> Origin:
@@ -16,6 +19,25 @@ def origin_of(site: Site) -> Origin:
         return 0, 0, 0
     x, y, z = (round(median(axis)) for axis in zip(*site.anchors.values(), strict=True))
     return x, y, z
+
+
+def to_local(origin: GlobeOrigin, geodetic: Point) -> Point:
+    """Latitude, longitude and height as metres east, north and up. No distance is distorted."""
+    from pymap3d import geodetic2enu
+
+    x, y, z = (round(float(m), _METRE_DECIMALS) + 0.0 for m in geodetic2enu(*geodetic, *origin, 0))
+    return x, y, z
+
+
+def to_geodetic(origin: GlobeOrigin, local: Point) -> Point:
+    from pymap3d import enu2geodetic
+
+    latitude, longitude, height_m = map(float, enu2geodetic(*local, *origin, 0))
+    return (
+        round(latitude, _DEGREE_DECIMALS),
+        round(longitude, _DEGREE_DECIMALS),
+        round(height_m, _METRE_DECIMALS - 1) + 0.0,
+    )
 
 
 def spread_out(points: NDArray[np.float64]) -> list[int]:

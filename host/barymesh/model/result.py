@@ -29,6 +29,9 @@ class NodeResult:
     reason: str | None = None
     geodetic: Point | None = None  # latitude, longitude, height, where the anchors were given so
 
+    def to_json(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value or key != "geodetic"}
+
 
 @dataclass(kw_only=True)
 class LinkResult:
@@ -121,8 +124,5 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        document: dict[str, Any] = {"format": RESULT_FORMAT, **asdict(self)}
-        for node in document["nodes"]:
-            if node["geodetic"] is None:
-                del node["geodetic"]
-        return document
+        nodes = [node.to_json() for node in self.nodes]
+        return {"format": RESULT_FORMAT, **asdict(self), "nodes": nodes}

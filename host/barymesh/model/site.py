@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Point = tuple[float, float, float]
+GlobeOrigin = tuple[float, float]
+"""The latitude and longitude on WGS84 from which x is east and y is north, at a height of 0."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,9 @@ class Site:
     anchors: dict[str, Point] = field(default_factory=dict)
     heights: dict[str, float] = field(default_factory=dict)  # of free nodes
     warnings: list[str] = field(default_factory=list)
+    globe_origin: GlobeOrigin | None = None  # where the anchors were given in degrees
+    # Nodes that moved during the log, each with a sentence on it. They are in none of the above.
+    moved: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

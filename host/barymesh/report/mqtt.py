@@ -7,7 +7,7 @@ import os
 import ssl
 import threading
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
@@ -80,7 +80,7 @@ class Publisher:
         """Queue a node's position under PREFIX/ID/position, with the id percent-encoded."""
         topic = f"{self._broker.prefix}/{quote(node.id, safe=':')}/position"
         with self._changed:
-            self._latest[topic] = json.dumps({"format": RESULT_FORMAT, **asdict(node)})
+            self._latest[topic] = json.dumps({"format": RESULT_FORMAT, **node.to_json()})
             self._unsent.add(topic)
         self._send()
 

@@ -1,7 +1,7 @@
 """What has changed from one survey to the next."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from barymesh.model.result import RESULT_FORMAT, Bounds, NodeResult, Result
@@ -45,7 +45,7 @@ class Changes:
 
 def line_for(node: NodeResult, result: Result) -> Json:
     time = datetime.now(UTC).isoformat(timespec="seconds")
-    return {"format": RESULT_FORMAT, "time": time, "frame": result.frame, **asdict(node)}
+    return {"format": RESULT_FORMAT, "time": time, "frame": result.frame, **node.to_json()}
 
 
 def _differs(old: NodeResult | None, new: NodeResult) -> bool:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from barymesh.errors import InputError
 from barymesh.files.readers.sites import read_site, read_truth
+from barymesh.files.readers.tables.choice import ColumnsLike
 from barymesh.model.site import Link, Point, Site
 from barymesh.model.text import AnyPath
 
@@ -28,20 +29,29 @@ def as_path(source: object) -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
 
 
-def site_from(ranges: RangesLike | None, anchors: PointsLike | None, unit: str | None) -> Site:
-    """`unit` applies to files; numbers in memory are metres."""
+def site_from(
+    ranges: RangesLike | None,
+    anchors: PointsLike | None,
+    unit: str | None,
+    columns: ColumnsLike | None = None,
+) -> Site:
+    """`unit` and `columns` apply to files; numbers in memory are metres."""
     ranges_path, anchors_path = as_path(ranges), as_path(anchors)
+    surveyed = _surveyed(anchors) if anchors is not None and not anchors_path else None
     site = Site([], [])
-    if ranges_path or anchors_path:
-        site = read_site(ranges_path, anchors_path, unit)
+    if ranges_path or anchors_path or columns:
+        ids = surveyed.anchors if surveyed else None
+        site = read_site(ranges_path, anchors_path, unit, columns, ids)
     if isinstance(ranges, Site):
-        given = ranges if anchors is None else replace(ranges, anchors={}, heights={})
+        given = (
+            ranges
+            if anchors is None
+            else replace(ranges, anchors={}, heights={}, globe_origin=None)
+        )
         site = _joined(given, site)
     elif ranges is not None and not ranges_path:
         site = _joined(_ranged(ranges), site)
-    if anchors is not None and not anchors_path:
-        site = _joined(site, _surveyed(anchors))
-    return site
+    return _joined(site, surveyed) if surveyed else site
 
 
 def truth_from(points: PointsLike | None, site: Site, unit: str | None) -> dict[str, Point] | None:
@@ -52,12 +62,15 @@ def truth_from(points: PointsLike | None, site: Site, unit: str | None) -> dict[
 
 
 def _joined(first: Site, second: Site) -> Site:
+    moved = first.moved | second.moved
     return Site(
-        list(dict.fromkeys(first.ids + second.ids)),
+        [id for id in dict.fromkeys(first.ids + second.ids) if id not in moved],
         first.links + second.links,
-        first.anchors | second.anchors,
-        first.heights | second.heights,
+        {id: at for id, at in (first.anchors | second.anchors).items() if id not in moved},
+        {id: z for id, z in (first.heights | second.heights).items() if id not in moved},
         first.warnings + second.warnings,
+        first.globe_origin or second.globe_origin,
+        moved,
     )
 
 

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import IO
 
 from barymesh.errors import InputError
@@ -64,26 +65,50 @@ class Source:
         where = f", {self.line_word} {line}" if line else ""
         return f"{self.name}{where}: {cause}"
 
+    def first_lines(self) -> list[str]:
+        """Roughly, in any encoding and less comments: enough to tell a format by."""
+        head = self.head.replace(b"\0", b"").decode("ascii", "ignore")
+        return [text for text in head.splitlines() if not re.match(r"\s*(#|//|```|$)", text)]
+
     def lines(self, longest: int = limits.LINE_CHARACTERS) -> Iterator[str]:
-        """Every line from the top. Bytes that are not UTF-8 pass through, for `id` to judge."""
+        """Every line from the top."""
+        with self.text() as text:
+            for number, line in enumerate(iter(partial(text.readline, longest + 1), ""), 1):
+                if len(line) > longest:
+                    raise self.error(number, f"longer than the limit of {longest:,} characters.")
+                yield line
+
+    @contextmanager
+    def text(self) -> Iterator[IO[str]]:
+        """The text from the top. Bytes that are not UTF-8 pass through, for `id` to judge."""
         encoding = self._encoding()
         errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
         self.stream.seek(0)
         text = io.TextIOWrapper(self.stream, encoding, errors)
         try:
-            for number in range(1, limits.LINES + 2):
-                line = text.readline(longest + 1)
-                if not line:
-                    return
-                if len(line) > longest:
-                    raise self.error(number, f"longer than the limit of {longest:,} characters.")
-                yield line
-            raise self.error(None, f"more than the limit of {limits.LINES:,} lines. Thin it out.")
+            yield text
         except UnicodeError:
             raise self.error(None, f"damaged {encoding.upper()} text. Save it again.") from None
         finally:
             if not self.stream.closed:
                 text.detach()
+
+    def check_size(self) -> None:
+        """Refuse at once what would otherwise be refused only after minutes of reading."""
+        size = self.stream.seek(0, os.SEEK_END)
+        if size > limits.FILE_BYTES:
+            raise self.error(
+                None, f"larger than the limit of {limits.FILE_BYTES:,} bytes. Thin it out."
+            )
+        self.stream.seek(0)
+        feeds = returns = 0
+        while size > limits.LINES and (chunk := self.stream.read(1 << 20)):
+            feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
+            if max(feeds, returns) > limits.LINES:
+                raise self.error(
+                    None, f"more than the limit of {limits.LINES:,} lines. Thin it out."
+                )
+        self.stream.seek(0)
 
     def _encoding(self) -> str:
         for mark, encoding in _MARKS:
@@ -158,17 +183,17 @@ def open_source(path: AnyPath) -> Iterator[Source]:
                 stream = stack.enter_context(open(name, "rb"))
                 if not stream.seekable():
                     stream = _spool(stream, stack)
-            size = stream.seek(0, os.SEEK_END)
             stream.seek(0)
             source = Source(label, stream)
-            if size > limits.FILE_BYTES:
-                raise source.error(
-                    None, f"larger than the limit of {limits.FILE_BYTES:,} bytes. Thin it out."
-                )
+            source.check_size()
             yield source
     except OSError as error:
         raise InputError(
             f"cannot read {printable(label)}: {error.strerror or error}. Check the path."
+        ) from None
+    except MemoryError:
+        raise InputError(
+            f"{printable(label)}: too large for this computer's memory. Thin it out."
         ) from None
 
 

@@ -18,10 +18,18 @@ def result_of(*nodes, **rest):
 SAME = {
     "clean": CLEAN,
     "no header": CLEAN.partition("\n")[2],
-    "survey": "Cave\nObject,X,Y,Z,channel_num\n0,1.5,\u22122.25,3,NA\n1,4,5,0.5,8\n",
+    "survey": "Cave\nObject,X,Y,Z\n0,1.5,\u22122.25,3\n1,4,5,0.5\n",
     "any order": "height;northing;easting;Name\n3;-2,25;1,5;0\n0,5;5;4;1\n",
     "units": "anchor_id pos_x_mm pos_y_mm pos_z_cm\n0 1500 -2250 300\n1 4000 5000 50\n",
     "index column": ",x,y,z\n0,1.5,-2.25,3\n1,4,5,0.5\n",
+    "total station": "Point,N,E,Z\n0,-2.25,1.5,3\n1,5,4,0.5\n",
+    "reduced level": "Pt,Northing (m),Easting (m),R.L.\n0,-2.25,1.5,3\n1,5,4,0.5\n",
+    "level": "Station;Grid East;Grid North;Level (m AOD)\n0;1,5;-2,25;3\n1;4;5;0,5\n",
+    "x is north": "No,X (North),Y (East),Elev.\n0,-2.25,1.5,3\n1,5,4,0.5\n",
+    "unit column": "id,x,y,z,unit\n0,150,-225,300,cm\n1,4,5,0.5,m\n",
+    "json records": '[{"id": 0, "x": 1.5, "y": -2.25, "z": 3},{"id": 1, "x": 4, "y": 5, "z": 0.5}]',
+    "json positions": '{"anchors": [{"name": "0", "position": [1.5, -2.25, 3]},'
+    '{"name": "1", "position": [4, 5, 0.5]}]}',
     "own status column": "id,x,y,z,status\n0,1.5,-2.25,3,mounted\n1,4,5,0.5,\n",
     "client yaml": "0:\n  x: 1.5\n  y: -2.25\n  z: 3\n1: {z: 5e-1, x: 4, y: '5'}\n",
     "utf-16 yaml": "---\n0: {x: 1.5, y: -2.25, z: 3}\n1: {x: 4, y: 5, z: .5}\n".encode("utf-16"),
@@ -57,7 +65,12 @@ def test_forms_of_one_file(saved, form):
         ("id,x,z\np,1,2\n", "no column is named y"),
         ("id,x,y,Höhe\np,1,2,3\n", "no column is named z"),
         ("id,x,y,z_mm\np,1,2,3\n", "only some coordinates state a unit"),
-        ("id,lat,lon,alt\np,45.1,7.6,240\n", "not lengths"),
+        ("Point,Nord,Ost,Z\np,1.5,2.5,3\n", "'Nord' and 'Ost' could be them"),
+        ("id,x,y,Elevation,Height\np,1,2,3,4\n", "z='Elevation' or as z='Height'"),
+        ("id,lat,lon,alt\np,145.1,7.6,240\n", "line 2: '145.1' is not a latitude"),
+        ("id,lat,lon,alt\np,45.1 E,7.6 N,240\n", "line 2: '45.1 E' is not a latitude"),
+        ("id,lat,lon,alt\np,45.1,,240\n", "line 2: 'p' has no longitude"),
+        ("id,X,Y,Z\np,7.6001,45.1,2\nq,7.6,45.1002,2\nr,7.6,45.1,5\n", "look like degrees"),
         (RANGES, "ranges, not positions"),
         ("0: {x: 1, y: 2, z: 3}\n0: {x: 1, y: 2, z: 4}\n", "line 2: '0' already has"),
         ("0:\n  x: 1\n\ty: 2\n", "line 3: not valid YAML"),
@@ -73,6 +86,48 @@ def test_forms_of_one_file(saved, form):
 def test_what_is_unclear_is_refused_with_its_place(saved, content, message):
     with pytest.raises(InputError, match=f"input.csv.*{message}"):
         read_points(saved(content))
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "left_out"),
+    [
+        (",station,x,y,z", "0,n1,0,0,0 1,n2,3,4,0", "column 1"),
+        ("Unnamed: 0,Marke,x,y,z", "7,n1,0,0,0 3,n2,3,4,0", "'Unnamed: 0'"),
+        (",x,y,z,Marke", "0,0,0,0,n1 1,3,4,0,n2", "column 1"),
+        (",0,1,2,3", "0,n1,0,0,0 1,n2,3,4,0", "column 1"),
+        ("Point,N,E,Z,Description", "101,0,0,0,n1 102,4,3,0,n2", "'Point'"),
+        ("Point,N,E,Z,Code", "n1,0,0,0,CP n2,4,3,0,CP", "'Code'"),
+        ("id,x,y,z,Level", "n1,0,0,0,2 n2,3,4,0,2", "'Level'"),
+        ("id,x,y,z,lat,lon", "n1,0,0,0,45,7 n2,3,4,0,45,7", "'lat', 'lon'"),
+    ],
+)
+def test_columns_that_are_left_out_are_named(saved, header, rows, left_out):
+    site = read_site(saved(RANGES), saved("\n".join([header, *rows.split()]), "anchors.csv"))
+    assert site.anchors == {"n1": (0, 0, 0), "n2": (3, 4, 0)}
+    (warning,) = site.warnings
+    assert f"without {left_out}." in warning
+
+
+def test_row_numbers_are_no_ids_though_the_ranges_have_such_ids(saved):
+    anchors = saved(",Marke,x,y,z\n0,2,0,0,0\n1,3,3,4,0\n", "anchors.csv")
+    assert list(read_site(saved("0,2,1.5\n1,3,1.5\n"), anchors).anchors) == ["2", "3"]
+
+
+def test_the_user_names_the_columns(saved):
+    anchors = saved("Marke,Hoch,Rechts,Kote (m)\np,2,1,3\n")
+    site = read_site(None, anchors, columns="id=Marke,x=Rechts,y=Hoch,z=Kote")
+    assert (site.anchors, site.warnings) == ({"p": (1, 2, 3)}, [])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'id,x,y,z\np,10\' 6",-2\'-3",9"\n',
+        "id,x_ft,x_in,y_ft,y_in,z_ft,z_in\np,10,6,-2,3,0,9\n",
+    ],
+)
+def test_feet_and_inches(saved, content):
+    assert read_points(saved(content))["p"] == pytest.approx((3.2004, -0.6858, 0.2286))
 
 
 def test_a_row_with_only_z_is_a_known_height(saved):

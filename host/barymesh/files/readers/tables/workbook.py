@@ -1,20 +1,18 @@
-"""The tables in a file: the one in a text file, or one for each sheet of an .xlsx workbook."""
+"""A table for each sheet of an .xlsx workbook."""
 
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from barymesh.errors import InputError
 from barymesh.files.readers import limits
 from barymesh.files.readers.source import Source
-from barymesh.files.readers.table import Table
-from barymesh.model.text import listed, quoted
-
-Layout = TypeVar("Layout")
+from barymesh.files.readers.tables.delimited import delimited_table
+from barymesh.files.readers.tables.table import Table
 
 _SHEET_ROWS = 1_048_576  # Excel's own limit
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
@@ -24,27 +22,7 @@ def is_workbook(source: Source) -> bool:
     return source.head.startswith((b"PK\x03\x04", _OLD_OR_LOCKED))
 
 
-def find_table(source: Source, recognise: Callable[[Table], Layout]) -> tuple[Table, Layout]:
-    """The first table whose layout is recognised, so that one workbook can hold a whole site."""
-    found: list[tuple[Table, Layout]] = []
-    refusals = []
-    for table in _sheets(source) if is_workbook(source) else [Table(source, source.lines)]:
-        if table.head:
-            try:
-                found.append((table, recognise(table)))
-            except InputError as refusal:
-                refusals.append((table.first_data == len(table.head), refusal))
-    if refusals and not found:
-        raise min(refusals, key=lambda refusal: refusal[0])[1]  # of a sheet that holds numbers
-    if not found:
-        raise source.error(None, "the file is empty. Check that it was saved or exported in full.")
-    if len(found) > 1:
-        first, *others = (table.sheet or "" for table, _ in found)
-        source.warn(None, f"read the sheet {quoted(first)}, and not {listed(others)}.")
-    return found[0]
-
-
-def _sheets(source: Source) -> list[Table]:
+def sheets(source: Source) -> list[Table]:
     import openpyxl
 
     if source.head.startswith(_OLD_OR_LOCKED):
@@ -57,8 +35,11 @@ def _sheets(source: Source) -> list[Table]:
                 None, f"unpacks to more than {limits.WORKBOOK_BYTES:,} bytes. Save it as CSV."
             )
         book = openpyxl.load_workbook(source.stream, read_only=True, data_only=True)
-        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    return [Table(source, partial(_lines, source, sheet), sheet.title or "?") for sheet in sheets]
+        shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    return [
+        delimited_table(source, partial(_lines, source, sheet), sheet.title or "?")
+        for sheet in shown
+    ]
 
 
 @contextmanager

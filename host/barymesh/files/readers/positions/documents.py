@@ -8,9 +8,11 @@ from typing import Any
 import yaml
 
 from barymesh.files.readers import limits
-from barymesh.files.readers.numbers import Lengths
-from barymesh.files.readers.positions import Positions
+from barymesh.files.readers.cells.degrees import read_degrees
+from barymesh.files.readers.cells.lengths import Lengths
+from barymesh.files.readers.positions.known import Positions
 from barymesh.files.readers.source import Source, as_western
+from barymesh.files.readers.tables.json_text import is_json
 from barymesh.model.result import DOUBTFUL, RESULT_FORMAT, TRUSTED
 from barymesh.model.text import quoted
 
@@ -20,14 +22,18 @@ _YAML_COORDINATE = re.compile(
 _ROS_KEY = re.compile(r"anchor(\d+)_pos", re.IGNORECASE)
 _YAML_ADVICE = "Write each anchor as 0: {x: 1.0, y: 2.0, z: 0.5} or anchor0_pos: [1.0, 2.0, 0.5]."
 _FENCE = "```"
+_RESULT = re.compile(r'"format"\s*:|"nodes"\s*:(?s:.*)"status"\s*:')
+_RECORDS = re.compile(r'^\s*\[|:\s*\[\s*\{|"(id|name|lat\w*)"\s*:', re.IGNORECASE)
 
 
 def is_document(source: Source) -> bool:
-    """Judged by content too, since standard input has no name."""
-    if source.name.lower().endswith((".json", ".yaml", ".yml")):
+    """Judged by content too, since standard input has no name. Other JSON is read as a table."""
+    lines = source.first_lines()
+    if is_json(source):
+        head = "\n".join(lines)
+        return bool(_RESULT.search(head) or not _RECORDS.search(head))
+    if source.name.lower().endswith((".yaml", ".yml")):
         return True
-    head = source.head.replace(b"\0", b"").decode("ascii", "ignore")
-    lines = [text for text in head.splitlines() if not re.match(r"\s*(#|```|$)", text)]
     return bool(lines) and (
         bool(re.match(r"""\s*\{\s*(["'\w]+\s*:|$)""", lines[0]))
         or any(map(_YAML_COORDINATE.search, lines[:10]))
@@ -75,6 +81,7 @@ def _read_result(positions: Positions, text: str) -> None:
     if not isinstance(nodes, list):
         raise source.error(None, "no list of 'nodes'. Give a result that barymesh wrote.")
     positions.relative = document.get("frame") == "relative"
+    positions.on_globe = any(isinstance(node, dict) and "geodetic" in node for node in nodes)
     for number, node in enumerate(nodes, 1):
         if not _is_node(node):
             raise source.error(
@@ -85,12 +92,29 @@ def _read_result(positions: Positions, text: str) -> None:
         lengths = Lengths(source, 1.0, {"."})
         trusted = node["status"] in TRUSTED
         xyz = [lengths.read(value, None) for value in node["position"]] if trusted else []
+        if trusted and positions.on_globe:
+            is_origin, xyz = xyz[:2] == [0, 0], _geodetic(source, node, number)
+            positions.origin = (xyz[0], xyz[1]) if is_origin else positions.origin
         bounds = node.get("error95") if isinstance(node.get("error95"), dict) else {}
         bounds_m = [
             lengths.read(value, None) for value in bounds.values() if isinstance(value, str)
         ]
         id = source.id(node["id"], None, in_table=False)
         positions.add(id, xyz or [math.nan] * 3, None, node["status"], max(bounds_m, default=0))
+
+
+def _geodetic(source: Source, node: dict[str, Any], number: int) -> list[float]:
+    match node.get("geodetic"):
+        case [str(latitude), str(longitude), str(height)]:
+            return [
+                read_degrees(source, latitude, "latitude", None),
+                read_degrees(source, longitude, "longitude", None),
+                Lengths(source, 1.0, {"."}).read(height, None),
+            ]
+    raise source.error(
+        None,
+        f"node {number} needs its geodetic [lat, lon, height]. Give a result that barymesh wrote.",
+    )
 
 
 def _is_node(node: Any) -> bool:

@@ -7,11 +7,14 @@ from dataclasses import dataclass, field
 
 from barymesh.files.readers import limits
 from barymesh.files.readers.source import Source
+from barymesh.model.frames import to_local
 from barymesh.model.result import DOUBTFUL
-from barymesh.model.site import Point
+from barymesh.model.site import GlobeOrigin, Point
 from barymesh.model.text import listed, quoted
 
 _WIDE_BOUND_M = 0.5
+_COARSE_DECIMALS = 5  # of a degree: about a metre
+_DEGREES_SPAN = 0.02  # of a site 2 km wide; no site in metres is as small
 
 
 @dataclass
@@ -22,6 +25,8 @@ class Positions:
     lines: dict[str, int | None] = field(default_factory=dict)  # of every id taken, in order
     unit_is_stated: bool = True
     relative: bool = False
+    on_globe: bool = False  # until `localise`, the points are latitude, longitude and height
+    origin: GlobeOrigin | None = None  # of the local frame on the globe
     _blank: list[str] = field(default_factory=list)
     _doubtful: list[str] = field(default_factory=list)
     _loose: list[str] = field(default_factory=list)
@@ -40,9 +45,10 @@ class Positions:
         if not id:
             raise self.source.error(line, "an id is missing. Fill it in, or remove the row.")
         if given not in ([True, True, True], [False, False, True]):
-            lacking = " or ".join(axis for axis, has in zip("xyz", given, strict=True) if not has)
+            axes = ("latitude", "longitude", "height") if self.on_globe else "xyz"
+            lacking = " or ".join(axis for axis, has in zip(axes, given, strict=True) if not has)
             raise self.source.error(
-                line, f"{quoted(id)} has no {lacking}. Give x, y and z, or z alone for a height."
+                line, f"{quoted(id)} has no {lacking}. Give all three, or the height alone."
             )
         if any(abs(value) > limits.COORDINATE_M for value in xyz):
             raise self.source.error(
@@ -84,6 +90,32 @@ class Positions:
         if self.relative:
             self.source.warn(None, "this is a relative map: its origin and axes are arbitrary.")
         return self
+
+    def localise(self, origin: GlobeOrigin | None) -> None:
+        """Turn degrees into metres from `origin`, or from the file's own or its first point."""
+        places = list(self.points.values())
+        if not self.on_globe:
+            self._refuse_unnamed_degrees(places)
+        elif places:
+            if all(
+                round(angle, _COARSE_DECIMALS) == angle for place in places for angle in place[:2]
+            ):
+                self.source.warn(
+                    None, "degrees with five decimals are good to only a metre. Give seven or more."
+                )
+            self.origin = origin or self.origin or places[0][:2]
+            self.points = {id: to_local(self.origin, place) for id, place in self.points.items()}
+        self.on_globe = False
+
+    def _refuse_unnamed_degrees(self, places: list[Point]) -> None:
+        plan = list(zip(*places, strict=True))[:2]
+        is_tiny = all(0 < max(axis) - min(axis) < _DEGREES_SPAN for axis in plan)
+        if len(places) > 2 and is_tiny and 1 < max(abs(axis[0]) for axis in plan) <= 180:
+            raise self.source.error(
+                None,
+                "x and y hardly differ, so they look like degrees. Name those columns lat and lon, "
+                "or give --columns lat=NAME,lon=NAME.",
+            )
 
     def rescale(self, scale: float) -> None:
         self.points = {
