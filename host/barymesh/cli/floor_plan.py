@@ -64,6 +64,11 @@ def _point(text: str, site: Site, metric: bool) -> tuple[Xy, str | Xy]:
         raise InputError(f"--floor-point {quoted(text)} is not understood. {_USAGE}")
     pixel = float(pixels[1]), float(pixels[2])
     if spot not in site.ids and (given := _COORDINATES.fullmatch(spot)):
+        if site.globe_origin:
+            raise InputError(
+                "with anchors in latitude and longitude, --floor-point takes a node's id, "
+                "as in 120,840=door."
+            )
         if not (given[3] or metric):
             raise InputError(
                 f"--floor-point: give {quoted(spot)} a unit, as in {spot}m or {spot}ft."

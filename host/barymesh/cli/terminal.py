@@ -57,7 +57,10 @@ def show(result: Result, seed: int | None, unit: str = "m", about_network: bool 
 
 def show_nodes(nodes: list[NodeResult], unit: str = "m") -> None:
     """One row per node, never cut to the terminal's width, and then the reasons."""
-    headings = ("id", "status", *(f"{axis} ({unit})" for axis in "xyz"), "95% across", "95% up")
+    axes = [f"{axis} ({unit})" for axis in "xyz"]
+    if any(node.geodetic for node in nodes):
+        axes = ["latitude", "longitude", f"height ({unit})"]
+    headings = ("id", "status", *axes, "95% across", "95% up")
     rows = [headings, *(_cells(node, unit) for node in nodes)]
     widths = [min(_WIDEST, max(map(cell_len, column))) for column in zip(*rows, strict=True)]
     for row in rows:
@@ -89,6 +92,9 @@ def _digits(length_m: float, unit: str) -> str:
 
 def _cells(node: NodeResult, unit: str) -> tuple[str, ...]:
     position = [_digits(axis, unit) for axis in node.position] if node.position else ["-"] * 3
+    if node.geodetic:
+        *degrees, height_m = node.geodetic
+        position = [*(f"{angle:z.8f}" for angle in degrees), _digits(height_m, unit)]
     spread = [_digits(m, unit) for m in astuple(node.error95)] if node.error95 else ["-"] * 2
     return printable(node.id), node.status, *position, *spread
 

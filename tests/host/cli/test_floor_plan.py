@@ -23,6 +23,12 @@ def test_a_point_is_a_node_or_a_spot(cli, point):
     assert (shown["x"], shown["y"], shown["sizex"]) == pytest.approx((-1, 9, 10))
 
 
+def test_anchors_in_degrees_leave_no_coordinates_to_go_by(cli):
+    Path("anchors.csv").write_text("id,lat,lon,alt\na,50,8,0\nb,50,8.0001,0\n")
+    status, _, err = cli(LOCATE + PLAN + "--floor-point 5,5=50.0001,8")
+    assert status == 2 and "takes a node's id" in err
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from barymesh import files
+from barymesh.model.frames import to_geodetic
 from barymesh.model.site import Link
 from small_networks import TRUTH, site_of, write_site
 
@@ -101,11 +102,26 @@ def test_output_units_reach_the_tables_and_leave_json_in_metres(cli):
     assert "does not apply to map.json" in err
 
 
-@pytest.mark.parametrize("name", ["map.shp", "map.DWG"])
+@pytest.mark.parametrize("name", ["map.shp", "map.DWG", "map.kml", "map.geojson", "map.gpx"])
 def test_what_cannot_be_written_is_refused_before_any_work(cli, monkeypatch, name):
     monkeypatch.delattr("barymesh.api.Session.locate")
     status, _, err = cli(LOCATE + f"-o {name}")
     assert status == 2 and ".csv" in err and not Path(name).exists()
+
+
+def test_anchors_in_degrees_give_tables_in_degrees_which_read_back(cli):
+    places = {name: to_geodetic((-33.9, 151.2), point) for name, point in TRUTH.items()}
+    rows = [",".join(map(str, (name, *places[name]))) for name in "abcd"]
+    Path("anchors.csv").write_text("\n".join(["id,lat,lon,alt", *rows]))
+    header, *table = cli(QUICKLY + "--output-units ft -o map.csv")[1].splitlines()
+    assert header.split()[2:6] == ["latitude", "longitude", "height", "(ft)"]
+    *degrees, height_ft = map(float, table[4].split()[2:5])
+    assert degrees == pytest.approx(places["e"][:2], abs=1e-7)
+    assert height_ft == pytest.approx(2.5 / 0.3048, abs=0.03)
+    site = files.read_site(None, "map.csv")
+    *degrees, height_m = to_geodetic(site.globe_origin, site.anchors["e"])
+    assert degrees == pytest.approx(places["e"][:2], abs=1e-7)
+    assert (height_m, site.warnings) == (pytest.approx(2.5, abs=0.01), [])
 
 
 def test_one_output_that_fails_does_not_cost_the_others(cli, monkeypatch):

@@ -73,11 +73,15 @@ def _result_rows(result: Result, unit: str) -> list[Sequence[Cell]]:
     def cells(lengths_m: Sequence[float] | None, count: int) -> Sequence[Cell]:
         return _rounded(m / UNITS[unit] for m in lengths_m) if lengths_m else [None] * count
 
+    on_globe = any(node.geodetic for node in result.nodes)
+    axes = ["latitude", "longitude", *named("height")] if on_globe else named(*"xyz")
     bound_names = named("error95_horizontal", "error95_vertical")
-    rows: list[Sequence[Cell]] = [("id", *named(*"xyz"), "status", *bound_names, "frame", "reason")]
+    rows: list[Sequence[Cell]] = [("id", *axes, "status", *bound_names, "frame", "reason")]
     for node in result.nodes:
         bounds = cells(astuple(node.error95) if node.error95 else None, 2)
         position = cells(node.position, 3)
+        if node.geodetic:
+            position = [*node.geodetic[:2], *cells(node.geodetic[2:], 1)]
         rows.append((node.id, *position, node.status, *bounds, result.frame, node.reason))
     return rows
 
