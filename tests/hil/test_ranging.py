@@ -43,6 +43,7 @@ def measurement(request, ports):
             network = stack.enter_context(
                 open_gateway(emulator.ports["left"], source="micropython")
             )
+            network.expected = set(TRUTH)
         return take(network, network.discover(), request.param)
 
 

@@ -131,7 +131,8 @@ def place(name, function, text):
 BLINKING = place("control/node.py", "_blink", "if now_ms >= self.blink_until_ms")
 
 
-def test_a_crash_reboots_the_board_and_status_shows_where_it_was(board, capsys):
+def test_a_crash_reboots_the_board_and_status_shows_where_it_was(board, capsys, monkeypatch):
+    monkeypatch.setattr("barymesh.fleet.gateway.gateway._SWEEPS_OTHERWISE", 1)  # it is alone
     run_until_it_reboots(board, BREAK_BLINKING + "barynode.run(program)")
     printed = []
     for flags in (["--json"], []):

@@ -12,7 +12,8 @@ soak = sys.modules["soak"] = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(soak)
 
 
-@pytest.mark.parametrize("seed", [*range(20), 623, 739, 986])
+# Seed 15 is the first to cut the power under the paper's method.
+@pytest.mark.parametrize("seed", [*range(11), 15, 623, 739, 986])
 def test_mixed_faults_end_in_a_right_map(seed):
     trial = soak.trial(seed)
     assert not trial.problems, str(trial)

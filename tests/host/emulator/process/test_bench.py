@@ -100,6 +100,7 @@ def test_the_command_serves_ports_until_it_is_stopped(tmp_path):
         try:
             ports = dict(process.stdout.readline().split() for _ in range(2))
             with open_gateway(ports["n2"]) as gateway:
+                gateway.expected = set(ports)
                 assert gateway.discover() == {"n1": 1, "n2": 2}
         finally:
             process.send_signal(signal.SIGTERM)

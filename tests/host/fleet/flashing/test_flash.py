@@ -34,7 +34,8 @@ def package_on(bench, name):
     return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.glob("lib/**/*.*")}
 
 
-def test_boards_are_named_keyed_and_found_and_the_key_can_change(bench, run):
+def test_boards_are_named_keyed_and_found_and_the_key_can_change(bench, run, monkeypatch):
+    monkeypatch.setattr("barymesh.fleet.gateway.gateway._SWEEPS_OTHERWISE", 2)  # no frame is lost
     a, b = bench.ports.values()
     code, output = run("flash", "-p", a, "--name", "door", "-p", b, "--name", AWKWARD_NAME)
     assert code == 0, output
