@@ -42,6 +42,7 @@ def test_x_is_east_of_the_first_anchor_and_y_north_across_the_date_line(saved):
         "Name;Longitude (°);Latitude (°);Height (m)\np;-70,648275;-33,856785;500\n",
         "Point,Lat,Long,Elevation (ft)\np,33.856785 S,W 70.648275,1640.41995\n",
         "id,latitude,longitude,h\np,33°51'24.426\"S,70°38\u203253.79\u2033W,500\n",
+        "name,lat,lon,Altitude MSL [m]\np,-33.856785,-70.648275,500\n",
         "id,lat_deg,lng_deg,altitude\np,S33 51.4071,-70:38:53.79,500\n",
         "id,lat,lon,alt\np,33°51'24.426\"S,-70.648275,500\n".encode("cp1252"),
         '[{"id": "p", "lat": -33.856785, "lon": -70.648275, "alt": 500}]',

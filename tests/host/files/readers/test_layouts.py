@@ -60,6 +60,7 @@ MATRICES = {
     "as numpy saves it": ([[f"{d:.18e}" for d in row] for row in SQUARE], NUMBERS),
     "blank diagonal": ([[d or "" for d in row] for row in SQUARE], NUMBERS),
     "nan diagonal": ([[d or "nan" for d in row] for row in SQUARE], NUMBERS),
+    "first cell blank": ([["", *SQUARE[0][1:]], *SQUARE[1:]], NUMBERS),
     "separator at the end": ([[*row, ""] for row in SQUARE], NUMBERS),
     "upper half": ([[""] * k + row[k:] for k, row in enumerate(SQUARE)], NUMBERS),
     "upper half alone": ([[""] * (k + 1) + r[k + 1 :] for k, r in enumerate(SQUARE)], NUMBERS),
@@ -109,6 +110,9 @@ def test_a_bare_matrix_longer_than_the_rows_that_are_judged(saved, half):
         ("#,near,far,distance", "{k},{a},{b},{m}", "'#'"),
         (",0,1,2", "{k},{a},{b},{m}", "column 1"),
         ('"","V1","V2","V3"', '"{k}",{a},{b},{m}', "column 1"),
+        ("near far distance", "{k} {a} {b} {m}", "column 1"),
+        ("", "{a}-{b}: {m}", None),
+        ("", "{a}-{b} = {m} m", "column 2"),
         ("V1,V2,V3", "{a},{b},{m}", None),
         ("", "{k},{a},{b},{m}", "column 1"),
         ("", "{k}.5,{a},{b},{m}", None),
@@ -118,6 +122,7 @@ def test_a_bare_matrix_longer_than_the_rows_that_are_judged(saved, half):
         ("a,b,range,distance", "{a},{b},{m},9", "'distance'"),
         ("a,b,dist_m,dist_mm", "{a},{b},{m},{mm}", "'dist_mm'"),
         ("Seq,Src,Peer,Raw_mm", "{k},{a},{b},{mm}", "'Seq'"),
+        ("Seq,a,b,range", "#N/A,{a},{b},{m}", "'Seq'"),
         ("from,to,metres", "{a},{b},{m}", None),
         ("from,to,distance,unit", "{a},{b},{mm},mm", None),
         ("", "{a} {b} {mm} mm", None),
@@ -138,6 +143,14 @@ def test_lists(saved, header, row, left_out, ids):
     site = read_site(saved(listed(header, row, ids)))
     assert (set(site.ids), ranges_of(site)) == (set(ids), mesh(ids))
     assert re.findall(r"without (.*)\. If", "\n".join(site.warnings)) == [left_out] * bool(left_out)
+
+
+@pytest.mark.parametrize("header", ["", "i,j,r", "near,far,distance", "source,target,weight"])
+def test_ids_that_look_like_lengths(saved, header):
+    ids = ("1.1", "1.2", "2.1", "2.2", "3.1")
+    assert ranges_of(read_site(saved(listed(header, "{a},{b},{m}", ids)))) == mesh(ids)
+    rows = [["", *ids], *([id, *row] for id, row in zip(ids, SQUARE, strict=True))]
+    assert ranges_of(read_site(saved(text_of(rows)))) == mesh(ids)
 
 
 def test_pandas_numbers_for_the_columns_are_no_link(saved):
@@ -178,6 +191,7 @@ def test_feet_and_inches_in_one_cell(saved, header, cell):
         "From,To,Feet,Inches\np,q,12,6 1/2\nq,r,3,0\nr,p,0,9\n",
         "From,To,Distance,in\np,q,12,6.5\nq,r,3,0\nr,p,0,9\n",
         "From,To,dist_ft,dist_in\np,q,12,6.5\nq,r,3,0\nr,p,0,9\n",
+        "From,To,dist_ft,note,extra_in\np,q,12,,6.5\nq,r,3,,0\nr,p,0,door,9\n",
         "From,To,Inches,Feet\np,q,6.5,12\nq,r,0,3\nr,p,9,0\n",
         "From,To,ft,in,16ths\np,q,12,6,8\nq,r,3,0,0\nr,p,0,9,\n",
         "From,To,ft,in,Fraction\np,q,12,6,1/2\nq,r,3,0,\nr,p,0,9,\n",
@@ -192,6 +206,19 @@ def test_feet_and_inches_in_several(saved, content):
     ranges = ranges_of(read_site(saved(content)))
     pairs = map(frozenset, ("pq", "qr", "rp"))
     assert ranges == pytest.approx(dict(zip(pairs, (3.8227, 0.9144, 0.2286), strict=True)))
+
+
+def test_inches_that_are_unknown_are_not_nought(saved):
+    site = read_site(saved("a,b,ft,in\np,q,10,-\nq,r,10,#REF!\n"))
+    assert ranges_of(site) == {frozenset("pq"): 3.048}
+
+
+@pytest.mark.parametrize(
+    "content", ["to,range\nq,1\n", "t,b,range\n1,q,1\n2,r,1\n", "a,peer,d\n,q,1\n"]
+)
+def test_a_list_that_has_lost_its_near_ends_is_refused(saved, content):
+    with pytest.raises(InputError):
+        read_site(saved(content))
 
 
 @pytest.mark.parametrize("cell", ["1/2", "6 1/2", "12' 345", "6\" 12'", "3 m 20", "12-6"])
@@ -224,6 +251,7 @@ def samples_of(path):
         (",time,A1,A2,A3", "{k},{k}.5,", "A1 A2 A3"),
         (",A1,A2,A3", "{k},", "A1 A2 A3"),
         (",A1,A2,A3", "{k}.5,", "A1 A2 A3"),
+        ("Zeit,A1,A2,A3", "{k}.5,", "A1 A2 A3"),
         ("seq,A1,A2,A3", "{k},", "A1 A2 A3"),
         ("# time,A1,A2,A3", "{k},", "A1 A2 A3"),
         ("A1,A2,A3", "", "A1 A2 A3"),
@@ -285,6 +313,7 @@ DOCUMENTS = {
         "unit": "cm",
         "ranges": [{"src": a, "dst": b, "d": 100 * d} for a, b, d in ROWS],
     },
+    "wrapped twice": {"ok": True, "data": {"ranges": RECORDS}},
     "numbers as text": [{"a": a, "b": b, "range_mm": f"{1000 * d:.0f}"} for a, b, d in ROWS],
     "nested": [{"ends": [a, b], "range": {"value": d, "unit": "m"}} for a, b, d in ROWS],
     "rows": ROWS,
@@ -363,6 +392,7 @@ TWO_RANGES = "Seq,Src,Peer,Raw_mm,Smoothed (cm)\n1,7,8,1500,160\n2,8,9,2500,260\
         (TWO_RANGES, "range='Raw_mm'", "range='Smoothed (cm)'"),
         ("a,b,dist_raw,dist_kf\np,q,1.5,1.6\n", "range='dist_raw'", "range='dist_kf'"),
         ("from,to,Tape,Laser\np,q,1.5,1.6\n", "range='Tape'", "range='Laser'"),
+        ("a,b,Tape_ft,Laser_m\np,q,10,3.06\n", "range='Tape_ft'", "range='Laser_m'"),
         ("hall,near,far,range\nH,p,q,1.5\n", "a='hall', b='near'", "a='hall', b='far'"),
         ("time,near,far,wert\n0,7,8,15\n1,7,9,25\n", "range=*", "range='wert'"),
     ],

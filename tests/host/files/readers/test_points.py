@@ -97,6 +97,7 @@ def test_what_is_unclear_is_refused_with_its_place(saved, content, message):
         (",0,1,2,3", "0,n1,0,0,0 1,n2,3,4,0", "column 1"),
         ("Point,N,E,Z,Description", "101,0,0,0,n1 102,4,3,0,n2", "'Point'"),
         ("Point,N,E,Z,Code", "n1,0,0,0,CP n2,4,3,0,CP", "'Code'"),
+        ("No,x,y,z,room", "n1,0,0,0,hall n2,3,4,0,hall", "'room'"),
         ("id,x,y,z,Level", "n1,0,0,0,2 n2,3,4,0,2", "'Level'"),
         ("id,x,y,z,lat,lon", "n1,0,0,0,45,7 n2,3,4,0,45,7", "'lat', 'lon'"),
     ],

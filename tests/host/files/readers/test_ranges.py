@@ -211,7 +211,8 @@ def test_paths_that_are_not_files(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("limit", "value"), [("FILE_BYTES", 20), ("LINES", 3), ("NODES", 2), ("LINKS", 2)]
+    ("limit", "value"),
+    [("FILE_BYTES", 20), ("LINES", 3), ("NODES", 2), ("LINKS", 2), ("SAMPLES", 2), ("COLUMNS", 2)],
 )
 def test_limits(saved, monkeypatch, limit, value):
     monkeypatch.setattr(limits, limit, value)

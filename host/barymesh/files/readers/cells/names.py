@@ -19,7 +19,7 @@ def _words(text: str) -> tuple[str, ...]:
 RANGE = _words("range distance dist rng ranges distances")
 SHORT_RANGE = _words("d r length len")
 PAIR = _words("pair link edge line segment baseline between ends nodes fromto ab")
-FAR_END = _words("anchor anchorid peer beacon neighbour neighbor responder target to")
+FAR_END = _words("anchor anchorid peer beacon neighbour neighbor")
 TIME = _words("time timestamp datetime")
 SHORT_TIME = _words("t ts stamp epoch elapsed uptime clock utc date")
 ROW_NUMBER = _words("index idx row seq sequence sample sweep frame no nr unnamed")
@@ -30,22 +30,23 @@ ID = _words("id name node anchor object label point board device tag mac station
 _AXES = {
     "x": _words("x east easting eastings e"),
     "y": _words("y north northing northings n"),
-    "z": _words("z height up u elevation elev el altitude alt h ht hgt hae level rl"),
+    "z": _words("z height up u elevation elev ele el altitude alt h ht hgt hae level rl"),
     "lat": _words("lat latitude"),
     "lon": _words("lon long lng longitude"),
 }
 _AXIS_OF = {word: axis for axis, words in _AXES.items() for word in words}
-_ABOUT_AN_AXIS = {
-    *_words("pos position coord coordinate grid local utm gps gnss wgs 84 decimal deg degrees"),
-    *_words("dd dms reduced ortho orthometric ellipsoid ellipsoidal ellip ell anchor"),
-}
 _DATUMS = _words("asl amsl msl aod od ahd")
+_ABOUT_AN_AXIS = {
+    *_DATUMS,
+    *_words("pos position coord coordinate grid local utm gps gnss wgs 84 decimal deg degrees"),
+    *_words("dd dms reduced ortho orthometric ellipsoid ellipsoidal ellip ell anchor ground m"),
+}
 _ENDS = tuple(
     pair.split("/")
     for pair in _words(
         "a/b from/to src/dst src/dest source/target source/destination source/dest "
         "initiator/responder sender/receiver tx/rx tag/anchor start/end station/target "
-        "1/2 i/j u/v /peer /neighbour /neighbor"
+        "1/2 i/j s/t u/v /peer /neighbour /neighbor"
     )
 )
 _FILLER = set(_words("id node name addr address mac device board"))

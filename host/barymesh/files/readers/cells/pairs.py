@@ -14,7 +14,7 @@ _JOINTS = tuple(
         ),
     )
 )
-_WRAPPING = " ()[]'\""
+_WRAPPING = " ()[]'\":"
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,11 @@ class Pairs:
         """Whether some id is on either side, which the halves of uwb-1 and uwb-2 never are."""
         ends = list(filter(None, map(self.split, cells)))
         return not {a for a, _ in ends}.isdisjoint(b for _, b in ends)
+
+    def look_alike(self, cells: Iterable[str]) -> bool:
+        """Whether the halves could both be ids, rather than parts of one: uwb-1, or a MAC."""
+        ends = filter(None, map(self.split, cells))
+        return not all((b.isdigit() and a.isalpha()) or ":" in a for a, b in ends)
 
 
 def find_pairs(cells: list[str]) -> Pairs | None:

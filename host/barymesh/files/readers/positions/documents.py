@@ -9,7 +9,7 @@ import yaml
 
 from barymesh.files.readers import limits
 from barymesh.files.readers.cells.degrees import read_degrees
-from barymesh.files.readers.cells.lengths import Lengths
+from barymesh.files.readers.cells.lengths import Lengths, normal
 from barymesh.files.readers.positions.known import Positions
 from barymesh.files.readers.source import Source, as_western
 from barymesh.files.readers.tables.json_text import is_json
@@ -21,7 +21,7 @@ _YAML_COORDINATE = re.compile(
 )
 _ROS_KEY = re.compile(r"anchor(\d+)_pos", re.IGNORECASE)
 _YAML_ADVICE = "Write each anchor as 0: {x: 1.0, y: 2.0, z: 0.5} or anchor0_pos: [1.0, 2.0, 0.5]."
-_FENCE = "```"
+_REMARKS = ("```", "//")
 _RESULT = re.compile(r'"format"\s*:|"nodes"\s*:(?s:.*)"status"\s*:')
 _RECORDS = re.compile(r'^\s*\[|:\s*\[\s*\{|"(id|name|lat\w*)"\s*:', re.IGNORECASE)
 
@@ -47,7 +47,7 @@ def read_document(source: Source) -> Positions:
         size += len(line)
         if size > limits.JSON_CHARACTERS:
             raise source.error(None, f"over the limit of {limits.JSON_CHARACTERS:,} characters.")
-        lines.append("\n" if line.startswith(_FENCE) else line)
+        lines.append("\n" if line.startswith(_REMARKS) else line)
     text = "".join(lines)
     if not text.strip():
         raise source.error(None, "the file is empty. Check that it was saved or exported in full.")
@@ -83,6 +83,8 @@ def _read_result(positions: Positions, text: str) -> None:
     positions.relative = document.get("frame") == "relative"
     positions.on_globe = any(isinstance(node, dict) and "geodetic" in node for node in nodes)
     for number, node in enumerate(nodes, 1):
+        if isinstance(node, dict) and isinstance(node.get("status"), str):
+            node["status"] = normal(node["status"])
         if not _is_node(node):
             raise source.error(
                 None,

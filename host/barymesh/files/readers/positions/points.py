@@ -171,18 +171,17 @@ def _named(heading: Heading, free: list[Column], axis: str) -> list[Column]:
 def _find_id(heading: Heading, free: list[Column], keys: set[tuple[str, ...]]) -> Column:
     """By whether its cells are in the ranges, and then by its name. Row numbers come last."""
 
-    def merit(column: Column) -> tuple[bool, bool, int, bool]:
-        is_ranged = 2 * sum(loose_key(cell) in keys for cell in column.cells) >= len(column.cells)
-        plain = column.name.plain
-        rank = (
-            len(names.ID) - names.ID.index(plain) if plain in names.ID else column.name.mentions_id
-        )
-        is_remark = column.name.is_other and not (is_ranged and not column.is_numeric)
+    def merit(column: Column) -> tuple[int, ...]:
+        cells, name = column.cells, column.name
+        is_ranged = 2 * sum(loose_key(cell) in keys for cell in cells) >= len(cells)
+        is_remark = name.is_other and (column.is_numeric or not is_ranged)
+        is_varied = 2 * len(set(cells)) > len(cells)
         return (
-            not is_remark and (is_ranged or not column.numbers_rows),
+            is_varied and not is_remark,
+            is_ranged or not column.numbers_rows,
             is_ranged and not column.numbers_rows,
-            rank,
-            not column.is_measured,
+            names.ID[::-1].index(name.plain) + 2 if name.plain in names.ID else name.mentions_id,
+            column.could_be_id or not column.is_numeric,
         )
 
     candidates = [column for column in free if column.cells] or free

@@ -1,7 +1,7 @@
 """Ranges files. `open_log` streams the samples of any of them, and `links` boils those down.
 
-Each layout of a table offers every reading of it that fits. The best-evidenced one is taken, and
-two that are equally good are refused.
+Each layout of a table offers every reading of it that fits. The best-evidenced one is taken, or
+else the one that uses every column. Two that are equally good are refused.
 """
 
 from functools import partial
@@ -42,6 +42,8 @@ def open_log(source: Source, scale: float | None, choice: Choice) -> Log:
 
 def _weigh(table: Table, choice: Choice) -> Layout:
     heading = find_heading(table, choice)
+    if heading.header and not table.below(heading.after):
+        raise heading.error("no ranges: it has no rows of data. Check that the file is whole.")
     is_wide = choice.get("range") == EVERY_OTHER
     chosen = heading.chosen({k: name for k, name in choice.items() if name != EVERY_OTHER})
     layouts: list[Layout] = [*wide_tables(heading, chosen, is_wide)]
@@ -49,10 +51,10 @@ def _weigh(table: Table, choice: Choice) -> Layout:
         layouts += listings(heading, chosen)
     if not choice and (matrix := find_matrix(table)):
         layouts.append(matrix)
-    best = max((layout.evidence for layout in layouts), default=Evidence.ORDER)
-    if best < Evidence.NAMES and not choice:
-        _refuse_positions(heading)
-    layouts = [layout for layout in layouts if layout.evidence == best]
+    best = max(map(_merit, layouts), default=(Evidence.ORDER, False))
+    if best[0] < Evidence.NAMES and not choice:
+        _refuse_positions(heading, is_otherwise_read=bool(layouts))
+    layouts = [layout for layout in layouts if _merit(layout) == best]
     if len(layouts) > 1:
         raise heading.error(
             f"could be read as {layouts[0].summary} or as {layouts[1].summary}. "
@@ -72,8 +74,18 @@ def _weigh(table: Table, choice: Choice) -> Layout:
     )
 
 
-def _refuse_positions(heading: Heading) -> None:
+def _merit(layout: Layout) -> tuple[Evidence, bool]:
+    return layout.evidence, not layout.left_out
+
+
+def _refuse_positions(heading: Heading, is_otherwise_read: bool) -> None:
     axes = {column.name.axis for column in heading.columns}
     is_log = any(column.is_time for column in heading.columns)
+    if (
+        is_otherwise_read
+        and "z" not in axes
+        and {"north", "east"} <= {c.name.plain for c in heading.columns}
+    ):
+        return  # as anchors may be named
     if (axes >= {"x", "y"} or axes >= {"lat", "lon"}) and not is_log:
         raise heading.error("these are positions, not ranges. Give this file as --anchors.")

@@ -6,6 +6,7 @@ import math
 import statistics
 from array import array
 from collections import Counter
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,27 +26,27 @@ def read_links(log: Log) -> tuple[list[Link], Series]:
     sigma_pairs, sigmas_m = array("i"), array("d")
     merged: Counter[int] = Counter()  # readings that a pair's samples stand for, beyond one each
     pairs_seen: set[int] = set()
-    for time_s, a, b, range_m, sigma_m, readings in log:
+    base = limits.NODES
+    for time_s, a, b, range_m, sigma_m, readings in islice(log, limits.SAMPLES + 1):
         i, j = number[a], number[b]
-        pair = i * limits.NODES + j if i < j else j * limits.NODES + i
-        pairs_seen.add(pair)
-        directed.append(i * limits.NODES + j)
+        pair = i * base + j if i < j else j * base + i
+        directed.append(i * base + j)
         ranges_m.append(range_m)
-        if times_s or not math.isnan(time_s):
+        if not math.isnan(time_s):
             times_s.append(time_s)
         if 0 < sigma_m <= limits.RANGE_M:
             sigma_pairs.append(pair)
             sigmas_m.append(sigma_m)
         if 1 < readings <= limits.SAMPLES:
             merged[pair] += readings - 1
-        if len(pairs_seen) > limits.LINKS:
-            raise source.error(
-                None, f"more than the limit of {limits.LINKS:,} pairs. Leave out the longest."
-            )
-        if len(directed) > limits.SAMPLES:
-            raise source.error(
-                None, f"more than the limit of {limits.SAMPLES:,} samples. Thin it out."
-            )
+        if pair not in pairs_seen:
+            pairs_seen.add(pair)
+            if len(pairs_seen) > limits.LINKS:
+                raise source.error(
+                    None, f"more than the limit of {limits.LINKS:,} pairs. Leave out the longest."
+                )
+    if len(directed) > limits.SAMPLES:
+        raise source.error(None, f"more than the limit of {limits.SAMPLES:,} samples. Thin it out.")
     if not directed:
         cause = "every reading is missed or impossible" if number else "it has no rows of data"
         raise source.error(None, f"no ranges: {cause}. Check that it is the right file, and whole.")
@@ -68,7 +69,7 @@ def read_links(log: Log) -> tuple[list[Link], Series]:
             None,
             f"the typical range is {typical_m:,.0f} m. If the file is in mm or cm, give --unit.",
         )
-    is_timed = len(times_s) == len(directed) and not np.isnan(times_s).any()
+    is_timed = len(times_s) == len(directed)
     series = Series(
         ids, np.asarray(directed), np.asarray(ranges_m), np.asarray(times_s) if is_timed else None
     )

@@ -26,9 +26,9 @@ from barymesh.model.text import quoted, tidy
 
 Roles = dict[str, Column]
 
-_ARROW = re.compile(r"<?[-\u2013\u2192\u2194]+>?|to")
+_ARROW = re.compile(r"<?[-\u2013\u2192\u2194]+>?|to|=")
 _MOST_CANDIDATES = 8  # for one role; any two are enough to refuse a table
-_SAME_LENGTH = 0.01  # the share by which one length in two units may differ
+_ROUNDING_M = 0.005  # by which one length in two units may differ
 
 
 @dataclass(kw_only=True)
@@ -105,7 +105,7 @@ def listings(heading: Heading, chosen: Roles) -> Iterator[Listing]:
         measure = measure_of(heading, column, chosen.get("inches"))
         rest = [other for other in free if other not in measure.columns]
         is_sure = "range" in chosen or column.name.mentions_range
-        for ends, are_named in _ends(rest, chosen, is_sure, is_named):
+        for ends, are_named in _ends(rest, chosen, column.index, is_sure, is_named):
             evidence = Evidence(is_named + are_named)
             is_plain = ("range" in chosen or bool(column.name.words)) and evidence == Evidence.NAMES
             is_plain |= is_sure and "a" in ends and len(heading.columns) == 3
@@ -171,7 +171,8 @@ def _range_candidates(
     if ends and not in_series:
         return lengths[:_MOST_CANDIDATES], False
     measured = [column for column in lengths if column.is_measured]
-    return (measured or lengths[-1:]) if len(measured) < 2 else [], False
+    measured = [column for column in measured if not column.could_be_id] or lengths[-1:]
+    return measured if len(measured) < 2 else [], False
 
 
 def _distinct(heading: Heading, columns: list[Column]) -> list[Column]:
@@ -188,7 +189,7 @@ def _repeats(column: Column, other: Column) -> bool:
     if not (own and others and own != others and len(column.values) == len(other.values)):
         return False
     both = zip(column.values, other.values, strict=True)
-    return all(math.isclose(v * own, w * others, rel_tol=_SAME_LENGTH) for v, w in both)
+    return all(math.isclose(v * own, w * others, abs_tol=_ROUNDING_M) for v, w in both)
 
 
 def _named_ends(columns: list[Column]) -> Roles | None:
@@ -197,7 +198,7 @@ def _named_ends(columns: list[Column]) -> Roles | None:
 
 
 def _ends(
-    rest: list[Column], chosen: Roles, is_sure: bool, is_named: bool
+    rest: list[Column], chosen: Roles, range_at: int, is_sure: bool, is_named: bool
 ) -> Iterator[tuple[Roles, bool]]:
     """Each way to find the two ids, and whether the header says so."""
     wanted = [role for role in "ab" if role not in chosen]
@@ -215,7 +216,10 @@ def _ends(
             if column.name.plain in names.PAIR and find_pairs(column.cells):
                 yield {"pair": column}, True
                 return
-    if len(ids) > len(wanted):
+    leading = [column for column in ids if column.index < range_at]
+    if len(leading) == len(wanted):
+        ids = leading
+    elif len(ids) > len(wanted):
         ids = [column for column in ids if not column.counts_up]
     if len(ids) > len(wanted) and not is_named:
         return
@@ -236,12 +240,21 @@ def _lone_end(
     column = ids[0]
     pairs = find_pairs(column.cells)
     is_far_end = column.name.plain in names.FAR_END
-    if pairs and (pairs.form_a_mesh(column.cells) or not (is_far_end or column.name.mentions_id)):
+    is_unnamed = not (is_far_end or column.name.mentions_id)
+    if pairs and (
+        pairs.form_a_mesh(column.cells) or (is_unnamed and pairs.look_alike(column.cells))
+    ):
         yield {"pair": column}, False
-    elif is_named and not any(other.could_be_length and other.is_measured for other in rest):
+    elif is_named and not any(map(_wants_a_role, rest)):
         is_log = any(other.is_time for other in rest)
-        if is_far_end or (is_log and not any(other.name.mentions_range for other in rest)):
+        if is_far_end or (is_log and column.name.mentions_id):
             yield {"b": column}, False
+
+
+def _wants_a_role(column: Column) -> bool:
+    """Whether it could be another range, or a near end that was never filled in."""
+    is_length = column.is_measured or column.name.mentions_range or not column.cells
+    return column.could_be_length and is_length
 
 
 def _by_position(heading: Heading) -> Iterator[Listing]:
@@ -266,15 +279,23 @@ def _is_date(column: Column) -> bool:
 def _in_order(lead: list[Column], rest: list[Column]) -> Iterator[tuple[Roles, Evidence]]:
     first, second, *others = rest
     after_time = any(column.is_time for column in lead)
-    if second.is_numeric and first.could_be_id and (second.is_measured or not others):
+    if (
+        second.is_numeric
+        and first.could_be_id
+        and (second.is_measured or all(k.holds_units for k in others))
+    ):
         pairs = find_pairs(first.cells)
         if pairs and pairs.form_a_mesh(first.cells):
             yield {"pair": first, "range": second}, Evidence.SOME_NAMES
-        elif pairs and (after_time or not lead):
+        elif pairs and pairs.look_alike(first.cells) and (after_time or not lead):
             yield {"pair": first, "range": second}, Evidence.ORDER
         elif after_time and not others and (len(lead) == 1 or not first.is_numeric):
             yield {"b": first, "range": second}, Evidence.ORDER
-    if not others or not others[0].is_numeric:
+    if (
+        not others
+        or not others[0].is_numeric
+        or all(value < -1 for value in others[0].values or [0])
+    ):
         return
     third, *extras = others
     fits = first.could_be_id and second.could_be_id

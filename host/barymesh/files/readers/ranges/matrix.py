@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from itertools import combinations, islice, pairwise, product
 
 from barymesh.files.readers import limits
-from barymesh.files.readers.cells.lengths import Lengths, is_nothing, is_number
+from barymesh.files.readers.cells.lengths import Lengths, is_nothing, is_number, normal
 from barymesh.files.readers.cells.names import Name
 from barymesh.files.readers.ranges.layout import MISSED, Evidence, Layout
 from barymesh.files.readers.ranges.log import Reading
+from barymesh.files.readers.tables.columns import DOTTED_ID
 from barymesh.files.readers.tables.table import (
     HEAD_ROWS,
     Row,
@@ -23,7 +24,7 @@ from barymesh.model.text import listed, loose_key, quoted, tidy
 
 _HEADER_WITHIN_ROWS = 20
 _TITLES_WITHIN_ROWS = 3  # that hold numbers, and so look like rows of a matrix
-_ZERO = re.compile(r"-1([.,]0*)?|-?[0.,]+(e[-+]?\d+)? ?[a-z'\"]{0,2}", re.IGNORECASE)
+_ZERO = re.compile(r"-1([.,]0*)?|-?[0.,]+(e[-+]?\d+)? ?[a-z'\"]{0,2}")
 _ASYMMETRY = 0.25  # the share by which the two directions of a link may differ
 
 
@@ -121,9 +122,14 @@ def _labelled(table: Table, top: Row, side: int, last: int) -> Matrix | None:
     is_closed = not corner and set(sides) <= {*column_of, ""} and [*column_of] != [*"012"]
     if not (is_blank or is_closed):
         return None  # a list, in which the ids happen to recur, or pandas' numbers for it
-    # A bare matrix with nothing on its diagonal has its first row again down its side.
-    could_be_bare = set(diagonal) == {corner} and all(map(is_number, column_of))
-    if could_be_bare and (corner or any(map(_is_fraction, column_of))):
+    # A bare matrix has its first row again down its side too. Ids such as 1.1 come in order.
+    has_fractions, is_alike = any(map(_is_fraction, column_of)), set(diagonal) == {corner}
+    could_be_bare = (has_fractions or is_alike) and all(map(is_number, column_of))
+    is_odd = has_fractions and (
+        not all(map(DOTTED_ID.fullmatch, column_of))
+        or (is_alike and [*column_of] != sorted(column_of))
+    )
+    if could_be_bare and (is_odd or (corner and is_alike)):
         return None
     if len(column_of) < len(labels):
         twice = next(id for k, id in labels.items() if column_of[id] != k)
@@ -252,4 +258,4 @@ def _holds_readings(rows: list[Row], column: int) -> bool:
 
 
 def _is_blank(cell: str) -> bool:
-    return is_nothing(cell) or bool(_ZERO.fullmatch(cell.strip()))
+    return is_nothing(cell) or bool(_ZERO.fullmatch(normal(cell)))

@@ -18,7 +18,7 @@ from barymesh.files.readers.ranges.layout import (
 )
 from barymesh.files.readers.ranges.log import Reading
 from barymesh.files.readers.source import as_western
-from barymesh.files.readers.tables.columns import Column
+from barymesh.files.readers.tables.columns import DOTTED_ID, Column
 from barymesh.files.readers.tables.heading import Heading, spelled
 from barymesh.files.readers.tables.table import is_total
 from barymesh.model.text import listed
@@ -71,17 +71,22 @@ class Wide(Layout):
 def wide_tables(heading: Heading, chosen: dict[str, Column], is_asked: bool) -> Iterator[Wide]:
     """`is_asked` is whether the user has said that the table is one."""
     heading = _with_numbered_anchors(heading)
-    if not heading.header or chosen.keys() - {"time", "a"}:
+    if not heading.header or len(heading.columns) < 2 or chosen.keys() - {"time", "a"}:
         return
     by_index = {column.index: column for column in heading.columns}
     roles = {role: by_index[column.index] for role, column in chosen.items()}
-    if "time" not in roles and (time := find_time(heading, list(roles.values()))):
+    corner, *titled = heading.columns
+    if not (corner.title or roles) and all(DOTTED_ID.fullmatch(k.title) for k in titled):
+        roles["a"] = corner  # ids like those along the top, though they rise like times
+    if "time" not in roles and (
+        time := find_time(heading, [*roles.values()]) or _first_rises(heading)
+    ):
         roles["time"] = time
     if "a" not in roles and (tag := _find_tag(heading, roles.get("time"))):
         roles["a"] = tag
     free = [column for column in heading.columns if column not in roles.values()]
     ranges = _range_columns(free)
-    if len(ranges) < 2:
+    if sum(bool(column.cells) for column in ranges) < 2:
         return
     evidence = Evidence.NAMES if is_asked else _weigh(heading, roles, free, ranges)
     if evidence is None:
@@ -94,6 +99,7 @@ def wide_tables(heading: Heading, chosen: dict[str, Column], is_asked: bool) -> 
     ends: list[tuple[str | None, str]] = [(None, id) for id in ids]
     if halves and all(halves) and "a" not in roles:
         ends = [pair for pair in halves if pair]
+        evidence = max(evidence, Evidence.SOME_NAMES)
     units = next((column for column in free if column.title and column.holds_units), None)
     yield Wide(
         evidence=evidence,
@@ -121,9 +127,23 @@ def _with_numbered_anchors(heading: Heading) -> Heading:
         not top.cells[0] or corner.mentions_time or corner.plain in names.ID + names.ROW_NUMBER
     )
     recurs = any(top.cells[0] in row.cells[:2] for row in rows) and top.cells[0]
-    are_ids = all(cell.isalnum() or not is_number(cell) for cell in top.cells)
+    are_ids = all(
+        cell.isalnum() or DOTTED_ID.fullmatch(cell) or not is_number(cell) for cell in top.cells
+    )
     return (
         Heading(heading.table, top, top.line) if is_corner and are_ids and not recurs else heading
+    )
+
+
+def _first_rises(heading: Heading) -> Column | None:
+    """A first column that only rises, under a name unlike the anchors', is time."""
+    first, *others = heading.columns
+    is_apart = first.title and not _is_numbered(first) and all(map(_is_numbered, others))
+    is_strict = len(set(first.values)) == len(first.values) and first.rises
+    return (
+        first
+        if is_apart and is_strict and first.could_be_length and not first.name.mentions_id
+        else None
     )
 
 
@@ -169,15 +189,19 @@ def _weigh(
     heading: Heading, roles: dict[str, Column], free: list[Column], ranges: list[Column]
 ) -> Evidence | None:
     """None if it is more like a list, or like no table of ranges at all."""
-    before = [c for c in free if c.index < ranges[0].index and c.could_be_id and not c.numbers_rows]
+    before = [
+        c
+        for c in free
+        if c.index < ranges[0].index and c.could_be_id and not c.is_measured and not c.numbers_rows
+    ]
     before = [column for column in before if not column.counts_up]
-    first_two_are_ids = all(column.could_be_id for column in ranges[:2])
     if before or any(column.name.plain in names.RANGE for column in ranges):
         return None
-    if len(ranges) == 2 and first_two_are_ids and names.find_ends([c.name for c in ranges]):
+    are_ends = len(ranges) == 2 and names.find_ends([column.name for column in ranges])
+    if are_ends and "a" not in roles and all(column.could_be_id for column in ranges):
         return None
     *ends, last = [column for column in (roles.get("a"), *ranges) if column and column.title]
-    if len(ends) == 2 and all(column.could_be_id for column in ends) and last.is_measured:
+    if len(ends) == 2 and not any(column.is_measured for column in ends) and last.is_measured:
         return None
     is_log = "time" in roles or any(column.numbers_rows for column in free)
     if all(_is_numbered(column) or column.name.mentions_range for column in ranges):

@@ -9,9 +9,11 @@ from itertools import pairwise
 from barymesh.files.readers.cells import names
 from barymesh.files.readers.cells.lengths import is_nothing, is_number, scale_of
 from barymesh.files.readers.cells.names import Name
-from barymesh.files.readers.cells.times import is_clock
+from barymesh.files.readers.cells.times import SECONDS_IN, is_clock
 from barymesh.files.readers.source import as_western
 from barymesh.model.text import quoted
+
+DOTTED_ID = re.compile(r"\d{1,3}\.\d")  # such as a floor and a room, though it could be a length
 
 _SHOWS_AN_ORDER = 3  # rows; fewer rise by chance
 _IN_ORDER = 0.8  # of the steps. Logs of several devices interleave a little
@@ -68,7 +70,7 @@ class Column:
     @property
     def numbers_rows(self) -> bool:
         """By its name, or by having none. pandas keeps the numbers of rows that it has sorted."""
-        if not all(map(_is_count, self.values)):
+        if self.is_measured or not self.is_numeric:
             return False
         if self.title in ("", "#"):
             return len(set(self.values)) == len(self.values) or self.rises
@@ -77,7 +79,8 @@ class Column:
     @property
     def is_time(self) -> bool:
         if self.name.mentions_time:
-            return self.is_clock or self.rises or self.name.plain in names.TIME
+            is_plain = self.name.without(set(SECONDS_IN)) in names.TIME or len(self.cells) < 2
+            return is_plain or self.is_clock or self.rises
         return not self.title and (self.is_clock or (self.is_measured and self.rises))
 
     @property
@@ -89,7 +92,8 @@ class Column:
     def could_be_id(self) -> bool:
         if self.name.is_other or self.name.scale or self.name.mentions_range:
             return False
-        return bool(self.cells) and not (self.is_measured or self.is_time)
+        is_dotted = bool(self.title) and all(map(DOTTED_ID.fullmatch, self.cells))
+        return bool(self.cells) and (is_dotted or not self.is_measured) and not self.is_time
 
     @property
     def could_be_length(self) -> bool:

@@ -17,7 +17,8 @@ Lines = Callable[[], Iterable[str]]
 
 _SEPARATORS = ("\t", ";", "|", " ", ",")  # the earlier wins a tie
 _REMARK = r"//|% |```|sep=.\s*$|[-=+|:\s]*$"
-_COMMENT = re.compile(rf"[\s\ufeff]*(#|{_REMARK})")
+_HASH = r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)"  # unless it is a spreadsheet's error
+_COMMENT = re.compile(rf"[\s\ufeff]*({_HASH}|{_REMARK})")
 _COMMENT_AMONG_NUMBERED_IDS = re.compile(rf"[\s\ufeff]*(#(?!\w)|{_REMARK})")
 _COMMENT_IN_SHEET = re.compile(r"\s*(#(?![\w\t])|$)")
 _STATED_UNIT = re.compile(r"\W*units?\s*[:=,;\t]\s*(\w+)\W*", re.IGNORECASE)

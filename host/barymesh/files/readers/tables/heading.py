@@ -134,6 +134,8 @@ def find_heading(table: Table, choice: Choice) -> Heading:
     if header and any(merit(header)):
         if _numbers_the_columns(header, data):
             return Heading(table, None, header.line)
+        if _lacks_corner(header, data, table.separator):
+            header = Row(header.line, ["", *header.cells])
         return Heading(table, header, header.line)
     above = table.head[: table.first_data]
     missed = [row for row in above if len(row.cells) == len(start.cells) and _has_value(row)]
@@ -153,6 +155,16 @@ def _candidates(table: Table) -> Iterator[Row]:
             yield row
 
 
+def _lacks_corner(header: Row, below: list[Row], separator: str | None) -> bool:
+    """R and pandas print row numbers with nothing above them. A decimal comma adds a cell too."""
+    if {len(cells) for _, cells in below} != {len(header.cells) + 1}:
+        return False
+    numbers = [cells[0] for _, cells in below]
+    counts = any(numbers == [str(first + k) for k in range(len(below))] for first in (0, 1))
+    has_points = any("." in cells[-1] and is_number(cells[-1]) for _, cells in below)
+    return counts and (has_points or (separator == " " and len(below) > 2))
+
+
 def _numbers_the_columns(row: Row, below: list[Row]) -> bool:
     """Whether it is the 0,1,2 or V1,V2,V3 that a program writes for want of names."""
     has_corner = not row.cells[0] or row.cells[0].startswith("Unnamed")
@@ -166,7 +178,8 @@ def _numbers_the_columns(row: Row, below: list[Row]) -> bool:
     # Else it could be a link from 0 to 1, or the anchors of a log.
     ends = {cell for _, cells in below for cell in cells[has_corner : has_corner + 2]}
     if has_corner:
-        return all(cell.isdigit() or not is_number(cell) for cell in ends) and numbers[0] == 0
+        is_list = below[0].cells[0] == "0" or not all(map(is_number, ends)) if below else False
+        return is_list and numbers[0] == 0 and all(k.isalnum() or not is_number(k) for k in ends)
     return numbers[0] == 0 and bool(below) and ends.isdisjoint(titles[:2])
 
 

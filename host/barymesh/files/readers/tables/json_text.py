@@ -41,7 +41,9 @@ def _on_line(text: str) -> Any:
     try:
         value, end = _DECODER.raw_decode(text, start)
     except (ValueError, RecursionError):
-        return None
+        stump = text.rstrip().removesuffix("}").rstrip()
+        has_last_comma = stump.endswith(",") and text.rstrip().endswith("}")
+        return _on_line(re.sub(r"(?<![,\s])[,\s]+$", "", stump) + "}") if has_last_comma else None
     return None if text[end:].strip(" \t\r\n,;\0\x1a\xa0") else value
 
 

@@ -13,6 +13,7 @@ from barymesh.model.units import UNITS
 Reader = Callable[[list[str], int], float]  # metres, from a row's cells and its line
 
 _FOOT_M, _INCH_M = UNITS["ft"], UNITS["in"]
+_LEFT_OVER = ("plus", "and", "extra", "remainder", "remaining")
 _PARTS_OF_AN_INCH = {
     "fraction": 1,
     "frac": 1,
@@ -58,7 +59,7 @@ class Measure:
                 part_m = read_part(cells[k], line)
                 if math.isnan(length_m) and not cells[index].strip():
                     length_m = part_m
-                elif not math.isnan(part_m):
+                elif cells[k].strip() not in ("", "-"):
                     length_m += math.copysign(part_m, length_m) if part_m > 0 else part_m
             return length_m
 
@@ -66,13 +67,11 @@ class Measure:
 
 
 def measure_of(heading: Heading, column: Column, inches: Column | None = None) -> Measure:
-    """The column, with those after it that complete it."""
+    """The column, with those that complete it."""
     scale = column.name.scale or (_FOOT_M if inches else None)
     parts = {inches: _INCH_M} if inches else {}
     following = [other for other in heading.columns if other.index > column.index]
-    before = [k for k in heading.columns if k.index == column.index - 1 and k.name.scale == _INCH_M]
-    has_inches_after = any(other.name.scale == _INCH_M for other in following[:1])
-    for other in following[:2] if has_inches_after or not before else before:
+    for other in _neighbours(heading, column, following):
         own = _scale_of_part(column, other)
         # Whole numbers with inches beside them are feet.
         whole = scale or (_FOOT_M if own == _INCH_M and not column.is_measured else 0.0)
@@ -89,10 +88,19 @@ def measure_of(heading: Heading, column: Column, inches: Column | None = None) -
     return Measure(heading, column, scale, parts, units)
 
 
+def _neighbours(heading: Heading, column: Column, following: list[Column]) -> list[Column]:
+    """The two columns after it, unless its inches stand elsewhere."""
+    inches = [k for k in heading.columns if _scale_of_part(column, k) == _INCH_M]
+    inches = [other for other in inches if other is not column]
+    return (
+        inches if inches and inches[0] not in following[:1] and len(inches) == 1 else following[:2]
+    )
+
+
 def _scale_of_part(column: Column, other: Column) -> float | None:
     if other.name.plain in _PARTS_OF_AN_INCH:
         return _INCH_M / _PARTS_OF_AN_INCH[other.name.plain]
-    return other.name.scale if set(other.name.words) <= set(column.name.words) else None
+    return other.name.scale if set(other.name.words) <= {*column.name.words, *_LEFT_OVER} else None
 
 
 def _is_remainder(column: Column, other: Column, most: float) -> bool:

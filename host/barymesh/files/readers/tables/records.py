@@ -86,6 +86,8 @@ class _Flattener:
                 yield shared | own | dict(zip(nested, map(_text, cells), strict=True))
         elif holder := _holder(nested, self._holders):
             yield from self._held(holder, nested, shared | own)
+        elif len(wrapped := [k for k in nested.values() if _wraps_records(k)]) == 1:
+            yield from self.flatten(wrapped[0], shared | own)
         elif nested and not own and all(isinstance(item, dict) for item in nested.values()):
             for id, item in nested.items():
                 yield from self.flatten(item, shared | {"id": id})
@@ -153,6 +155,12 @@ def _feature(feature: dict[str, Any]) -> Found:
                 fields |= {k: v for k, v in about.items() if not Name.parse(k).axis}
             fields |= dict(zip(("lon", "lat", "z"), place, strict=False))
             yield {key: _text(item) for key, item in fields.items()}
+
+
+def _wraps_records(item: Any) -> bool:
+    return isinstance(item, dict) and any(
+        isinstance(k, list) and _is_deep(k) for k in item.values()
+    )
 
 
 def _is_keyed_by_id(item: dict[str, Any]) -> bool:

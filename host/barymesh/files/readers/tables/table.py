@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import dropwhile, islice
 from statistics import median_high
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ class Table:
 
     def rows(self, after: int) -> Iterator[tuple[int, list[str]]]:
         """The rows below a line, untidied, each with its line number."""
-        return (row for row in self.all_rows() if row[0] > after)
+        return dropwhile(lambda row: row[0] <= after, self.all_rows())
 
     def below(self, line: int) -> list[Row]:
         return [row for row in self.head if row.line > line]
