@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 
 _LEAST_SAMPLES = 8  # of a link, to tell drift from noise
 _LEAST_TURNS = 3  # of a link among the others; a file that is sorted by pair shows no time
-_STEP_TO_SPREAD = 0.65  # at most, in a drift. It is over 1 in noise, and 4/n in a walk of n samples
+_STEP_TO_SPREAD = 0.75  # at most, in a drift. It is over 1 in noise, and 4/n in a walk of n samples
 _DRIFT_M = 0.15  # warming up changes a range by less
 _MOVE_M = 0.4  # on two links; a smaller move costs no more than a blocked link does
 _TRIMMED = 0.05  # of the samples at either end, as they may be wild
@@ -67,7 +67,7 @@ def find_motion(series: Series, anchors: Collection[str]) -> dict[str, Motion]:
         is_most = 2 * sum(course.drift_m > 0 for course in own) > len(own)
         if is_most and sum(drift_m > _MOVE_M for drift_m in drifts_m.values()) >= 2:
             restless = {course.other for course in own if not course.rests}
-            moved[id] = Motion(max(drifts_m.values()), len(restless) < 2)
+            moved[id] = Motion(max(drifts_m.values()), 4 * len(restless) < len(own))
     return moved
 
 
