@@ -130,6 +130,7 @@ def test_a_bare_matrix_longer_than_the_rows_that_are_judged(saved, half):
         ("Link;Range (mm)", "{a} -> {b};{mm}", None),
         ("pair\tdistance", "{a} - {b}\t{m}", None),
         ("time,edge,d", "{k},{a}_{b},{m}", None),
+        ("Messung,Strecke,Wert", "{k},{a}-{b},{m}", "'Messung'"),
         ("Strecke,Wert", "{a}/{b},{m}", None),
         (",pair,distance", "{k},\"('{a}', '{b}')\",{m}", "column 1"),
         ("", "{a}-{b},{m}", None),

@@ -40,6 +40,7 @@ SAME = {
     "no header": ROWS,
     "title and no header": "Hall\n" + ROWS,
     "joined logs": CLEAN + "\ufeff" + CLEAN,
+    "joined logs with stray spaces": (CLEAN + CLEAN).replace("\n", " \n"),
     "total": CLEAN + "Total,,6.875\n",
     "colour codes": CLEAN.replace("n1", "\x1b[32mn1\x1b[0m"),
     "any order": "t,Distance,TO,From\n1,1.5,n1,Küche\n2,2.25,n1,007\n3,3.125,Küche,007\n",
@@ -226,6 +227,12 @@ def test_an_endless_line_and_a_swollen_workbook(saved, monkeypatch):
     monkeypatch.setattr(limits, "WORKBOOK_BYTES", 100)
     with pytest.raises(InputError, match="unpacks to more"):
         read_site(saved({"Ranges": [["p", "q", 1]]}, "big.xlsx"))
+
+
+@pytest.mark.parametrize("filler", [" ", "-", "="])
+def test_a_very_long_cell_is_refused(saved, filler):
+    with pytest.raises(InputError, match="line 2"):
+        read_site(saved(f"pair;range\n{filler * 100_000}x;1\np-q;1\nq-r;1\n"))
 
 
 def test_public_samples(public_data):

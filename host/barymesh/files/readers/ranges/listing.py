@@ -50,17 +50,20 @@ class Listing(Layout):
         )
         read_time = time_reader(roles.get("time"))
         first, second = (roles[role].index if role in roles else None for role in "ab")
-        at, title = roles["range"].index, roles["range"].title if self.after else ""
+        at, title = (
+            roles["range"].index,
+            roles["range"].title if self.after == self.heading.after else "",
+        )
         for line, cells in table.rows(self.after):
             if len(cells) != width:
                 table.fit(line, cells, width)
-            if title and cells[at] == title:
+            if title and title in cells[at] and tidy(cells[at]) == title:
                 continue  # the header again, where logs were joined
             if second is None:
                 a, b = self._halves(cells, line)
             else:
                 a, b = TAG if first is None else cells[first], cells[second]
-            if not (a.strip() and b.strip()) and self._is_no_reading(line, a, b, cells):
+            if not (a.strip() and b.strip()) and self._is_no_reading(line, cells):
                 continue
             sigma_m = read_sigma(cells, line) if read_sigma else math.nan
             readings = _count(cells[count.index]) if count else 1
@@ -69,15 +72,13 @@ class Listing(Layout):
     def _halves(self, cells: list[str], line: int) -> tuple[str, str]:
         cell = cells[self.roles["pair"].index]
         halves = self.pairs.split(cell) if self.pairs else None
-        if halves or self._is_no_reading(line, cell, "", cells, count=False):
+        if halves or is_total([cell]) or not (cell and is_number(cells[self.roles["range"].index])):
             return halves or (cell, "")
         raise self.heading.table.source.error(
             line, f"cannot tell the two ids in {quoted(cell)} apart. Write them as A1 -> A2."
         )
 
-    def _is_no_reading(
-        self, line: int, a: str, b: str, cells: list[str], count: bool = True
-    ) -> bool:
+    def _is_no_reading(self, line: int, cells: list[str]) -> bool:
         """Whether a row that lacks an id is harmless: a total, a note, or a line cut short."""
         reading = cells[self.roles["range"].index]
         label = next((cell for cell in cells if cell.strip()), "")
@@ -85,8 +86,7 @@ class Listing(Layout):
             return True
         if is_number(reading):
             return False
-        if count:
-            self.heading.table.source.skip(line, "incomplete row")
+        self.heading.table.source.skip(line, "incomplete row")
         return True
 
 
@@ -212,9 +212,11 @@ def _ends(
         return
     ids = [column for column in rest if column.could_be_id and not column.numbers_rows]
     if len(wanted) == 2:
+        is_alone = sum(not column.counts_up for column in ids) == 1
         for column in ids:
-            if column.name.plain in names.PAIR and find_pairs(column.cells):
-                yield {"pair": column}, True
+            pairs, is_pair = find_pairs(column.cells), column.name.plain in names.PAIR
+            if pairs and (is_pair or (is_alone and pairs.form_a_mesh(column.cells))):
+                yield {"pair": column}, is_pair
                 return
     leading = [column for column in ids if column.index < range_at]
     if len(leading) == len(wanted):

@@ -16,10 +16,10 @@ from barymesh.model.text import tidy
 Lines = Callable[[], Iterable[str]]
 
 _SEPARATORS = ("\t", ";", "|", " ", ",")  # the earlier wins a tie
-_REMARK = r"//|% |```|sep=.\s*$|[-=+|:\s]*$"
+_REMARK = r"//|% |```|sep=.\s*$|[-=+|:\s]*+$"
 _HASH = r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)"  # unless it is a spreadsheet's error
-_COMMENT = re.compile(rf"[\s\ufeff]*({_HASH}|{_REMARK})")
-_COMMENT_AMONG_NUMBERED_IDS = re.compile(rf"[\s\ufeff]*(#(?!\w)|{_REMARK})")
+_COMMENT = re.compile(rf"[\s\ufeff]*+({_HASH}|{_REMARK})")
+_COMMENT_AMONG_NUMBERED_IDS = re.compile(rf"[\s\ufeff]*+(#(?!\w)|{_REMARK})")
 _COMMENT_IN_SHEET = re.compile(r"\s*(#(?![\w\t])|$)")
 _STATED_UNIT = re.compile(r"\W*units?\s*[:=,;\t]\s*(\w+)\W*", re.IGNORECASE)
 _FEET_AND_INCHES = re.compile(
