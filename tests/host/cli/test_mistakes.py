@@ -35,6 +35,7 @@ LOCATE = "locate ranges.csv --anchors anchors.csv "
         (LOCATE + "-p absent --project absent.toml", 2, "no project file"),
         (LOCATE + "-p absent", 3, "cannot open absent: there is no such port"),
         (LOCATE + "--report truth.csv", 2, "Use .html"),
+        (LOCATE + "--columns range=Tape", 2, "'Tape' as range"),
         (LOCATE + "-o map.html", 2, "--report writes"),
         (LOCATE + "-o map.png", 2, "cannot be written as .png"),
         ("locate --truth truth.csv --ranging rssi --save-ranges r.json", 2, "Use .csv"),
