@@ -274,6 +274,11 @@ def test_a_wide_log_in_millimetres_of_two_tags(saved):
     ]
 
 
+def test_tags_against_anchors_as_pandas_prints_them(saved):
+    samples = samples_of(saved("     A1   A2\nT1  1.5  2.5\nT2  3.5  NaN\n"))
+    assert [k[1:4] for k in samples] == [("T1", "A1", 1.5), ("T1", "A2", 2.5), ("T2", "A1", 3.5)]
+
+
 def test_a_column_for_each_pair(saved):
     site = read_site(saved("time,p-q,p-r,q-r\n0,1.5,2.5,3.5\n"))
     assert ranges_of(site) == {frozenset("pq"): 1.5, frozenset("pr"): 2.5, frozenset("qr"): 3.5}

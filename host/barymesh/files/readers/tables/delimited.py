@@ -40,7 +40,7 @@ def delimited_table(source: Source, lines: Lines, sheet: str | None = None) -> T
     stated = (_STATED_UNIT.fullmatch(text) for _, text in top)
     return Table(
         source,
-        partial(_rows, source, lines, separator, comment),
+        partial(_rows, source, lines, separator, comment, _indented_header(top, separator)),
         commented=[
             Row(line, list(map(tidy, _split(_uncommented(text, separator), separator))))
             for line, text in top
@@ -58,6 +58,18 @@ def _uncommented(text: str, separator: str) -> str:
     return text if is_name else text.lstrip("#/% \t")
 
 
+def _indented_header(top: list[tuple[int, str]], separator: str) -> int | None:
+    """The line of a header whose first cell is only spaces, as pandas and R print it."""
+    if separator != " ":
+        return None
+    rows = [(line, text) for line, text in top if not _COMMENT.match(text)]
+    widths = [len(_split(text, " ")) for _, text in rows]
+    for k, (line, text) in enumerate(rows[:2]):  # perhaps below a title
+        if text.startswith(" ") and widths[k] > 1 and set(widths[k + 1 :]) == {widths[k] + 1}:
+            return line
+    return None
+
+
 def _top(lines: Lines) -> list[tuple[int, str]]:
     """The start of the first lines, with however many comments come among them."""
     top, plain = [], 0
@@ -70,7 +82,7 @@ def _top(lines: Lines) -> list[tuple[int, str]]:
 
 
 def _rows(
-    source: Source, lines: Lines, separator: str, comment: re.Pattern[str]
+    source: Source, lines: Lines, separator: str, comment: re.Pattern[str], indented: int | None
 ) -> Iterator[tuple[int, list[str]]]:
     def holds_rows(cell: str) -> bool:
         return any(is_data(text.split(separator), 3) for text in cell.split("\n")[1:])
@@ -88,7 +100,7 @@ def _rows(
                 raise csv.Error
             end = reader.line_num
             if any(cells):
-                yield line, cells
+                yield line, ["", *cells] if line == indented else cells
     except csv.Error:
         raise source.error(
             end + 1,
