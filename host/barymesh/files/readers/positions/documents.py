@@ -21,7 +21,7 @@ _YAML_COORDINATE = re.compile(
 )
 _ROS_KEY = re.compile(r"anchor(\d+)_pos", re.IGNORECASE)
 _YAML_ADVICE = "Write each anchor as 0: {x: 1.0, y: 2.0, z: 0.5} or anchor0_pos: [1.0, 2.0, 0.5]."
-_REMARKS = ("```", "//")
+_FENCE = "```"
 _RESULT = re.compile(r'"format"\s*:|"nodes"\s*:(?s:.*)"status"\s*:')
 _RECORDS = re.compile(r'^\s*\[|:\s*\[\s*\{|"(id|name|lat\w*)"\s*:', re.IGNORECASE)
 
@@ -47,14 +47,14 @@ def read_document(source: Source) -> Positions:
         size += len(line)
         if size > limits.JSON_CHARACTERS:
             raise source.error(None, f"over the limit of {limits.JSON_CHARACTERS:,} characters.")
-        lines.append("\n" if line.startswith(_REMARKS) else line)
+        lines.append("\n" if line.startswith(_FENCE) else line)
     text = "".join(lines)
     if not text.strip():
         raise source.error(None, "the file is empty. Check that it was saved or exported in full.")
     positions = Positions(source)
     try:
         if re.search(r'"(nodes|format)"\s*:', text):
-            _read_result(positions, text)
+            _read_result(positions, re.sub(r"(?m)^//.*", "", text))
         else:
             _read_yaml(positions, text)
     except RecursionError:
