@@ -23,7 +23,7 @@ from barymesh.model.site import Options
 from barymesh.survey.injection import range_tables
 from barymesh.survey.job import survey
 
-HEAPS = ("165k", "224k", "320k")  # pointers take twice the room that they do on a board
+HEAPS = ("165k", "185k", "224k", "320k")  # pointers take twice the room that they do on a board
 CROWD = Box(33, (30, 30, 20), 100)  # everyone has 32 neighbours
 
 # Every node's generator in one interpreter, in lockstep, with each step timed and weighed.

@@ -3,7 +3,7 @@
 Import from it under `if TYPE_CHECKING:` and quote the annotation.
 """
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
 _T = TypeVar("_T")
@@ -17,6 +17,14 @@ Json = dict[str, Any]
 
 # A sum over the piece that gives every node the same bits: `Fkms.sum` or `Tree.sum`.
 Total = Callable[[Vector], Talk[Vector]]
+
+
+class Points(Protocol):
+    """Vectors that begin with x, y and z. They can be read more than once."""
+
+    def __len__(self) -> int: ...
+
+    def __iter__(self) -> Iterator[Vector]: ...
 
 
 class Port(Protocol):

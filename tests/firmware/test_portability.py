@@ -37,6 +37,8 @@ while inboxes:
             said[address] = talks[address].send(inbox)
         except StopIteration as stop:
             results[address] = stop.value
+    for address in said:
+        views[address].round += 1
     inboxes = {a: [said.get(peer, b"") for peer in views[a].peers] for a in said}
 print(json.dumps([results[address] for address in sorted(results)]))
 """
@@ -68,7 +70,7 @@ def test_types_are_imported_for_the_checker_alone():
         tree.body = [s for s in tree.body if not ast.unparse(s).startswith("if TYPE_CHECKING:")]
         for node in ast.walk(tree):
             if isinstance(node, ast.Import | ast.ImportFrom):
-                assert not re.search(r"\b(typing|collections|hints)\b", ast.unparse(node)), path
+                assert not re.search(r"\b(typing|abc|hints)\b", ast.unparse(node)), path
 
 
 def test_every_module_above_the_port_loads_under_micropython():

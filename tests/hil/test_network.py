@@ -23,10 +23,13 @@ def addresses(mesh, scene):
 
 
 def test_every_node_reports_its_health(boards, mesh):
+    weighed = 0
     for address, hello in mesh.nodes.items():
         status = ask(mesh, address, {"do": "status"})
         assert status["name"] == hello["name"]
-        assert status["health"]["peak_heap_bytes"] > 10_000
+        weighed += status["health"].get("peak_heap_bytes", 0) > 10_000
+    # Beside emulated chips, the other nodes are simulated, and those have no heap to weigh.
+    assert weighed == len(boards.ports if boards.source == "qemu" else mesh.nodes)
     if boards.emulator:
         assert len(mesh.nodes) == 12
         assert max(map(mesh.hops, mesh.nodes)) >= 3

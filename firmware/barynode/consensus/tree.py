@@ -51,20 +51,24 @@ class Tree:
             del inbox
         return answer
 
-    def sum(self, values: "Vector", maxima: int = 0) -> "Talk[Vector]":
-        """Totals over the piece; for the last `maxima` of the values, the largest instead."""
-        summed = len(values) - maxima
+    def sum(
+        self, values: "Vector", conclude: "Callable[[Vector], Vector]" = lambda totals: totals
+    ) -> "Talk[Vector]":
+        """Totals over the piece, or what the root concludes from them."""
 
-        # In arrays: as objects, the tallies of five shapes take 3 KB each time they are held.
+        # In arrays: as objects, a hundred floats take 2 KB each time they are held.
         def merge(parts: list[bytes]) -> bytes:
             totals, theirs = array("f", parts[0]), array("f", parts[1])
             for i, value in enumerate(theirs if is_sane(theirs) else ()):
-                totals[i] = totals[i] + value if i < summed else max(totals[i], value)
+                totals[i] += value
             return bytes(totals)
 
         own = bytes(array("f", values)) if is_sane(values) else bytes(4 * len(values))
         del values
-        return array("f", (yield from self.reduce(own, merge)))
+        answer = yield from self.reduce(
+            own, merge, lambda totals: bytes(array("f", conclude(array("f", totals))))
+        )
+        return array("f", answer)
 
 
 def span(address: int, merit: int) -> "Talk[Tree]":

@@ -70,15 +70,16 @@ def _is_outcome(outcome: "Any") -> bool:
 def _is_resumable(outcome: "Any") -> bool:
     """Whether the default method can start from this outcome's `memory`."""
     memory = outcome["memory"]
-    if memory["format"] != 1:
+    if memory["format"] not in (1, 2):
         return True  # it passes over other formats
-    point, copies, peers = memory["point"], memory["copies"], memory["peers"]
+    fit = outcome["fit"]
     return (
         type(memory["told"]) is int
-        and is_vector([value + 0 for value in memory["shared"]], 11)  # some are booleans
-        and (point == [] or is_vector(point, 3))
-        and (copies == [] or is_vector(copies, 24))
-        and is_vector(peers, len(peers))
+        and is_vector(memory["peers"], len(memory["peers"]))
+        and is_vector([fit["noise"], fit["flat"] + 0, outcome.get("offset", 0)], 3)
+        and fit["noise"] > 0
+        and isinstance(outcome["notes"], dict)
+        and isinstance(outcome["reason"] or "", str)
         and (outcome["status"] != "located" or bool(outcome["frame"] and outcome["error95"]))
     )
 

@@ -1,8 +1,7 @@
 """The rigid motion that best lays one set of points on another (Horn's quaternion method)."""
 
 from .jacobi import eigen
-from .motion import turned
-from .vectors import centroid, minus
+from .vectors import centroid, dot, minus, moved
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,7 +11,10 @@ if TYPE_CHECKING:
 def procrustes(
     source: "list[Vector]", target: "list[Vector]", mirror: bool, upright: bool = False
 ) -> "Vector":
-    """With a reflection if `mirror`, and leaving the vertical alone if `upright`."""
+    """Twelve numbers: the rows of an orthogonal matrix, then a translation.
+
+    With a reflection if `mirror`, and leaving the vertical alone if `upright`.
+    """
     source_centre, target_centre = centroid(source), centroid(target)
     hand = -1 if mirror else 1
     s = [0.0] * 9
@@ -37,4 +39,9 @@ def procrustes(
     rows = [w * w + x * x - y * y - z * z, hand * 2 * (x * y - w * z), 2 * (x * z + w * y)]
     rows += [2 * (x * y + w * z), hand * (w * w - x * x + y * y - z * z), 2 * (y * z - w * x)]
     rows += [2 * (x * z - w * y), hand * 2 * (y * z + w * x), w * w - x * x - y * y + z * z]
-    return rows + list(minus(target_centre, turned(rows, source_centre)))
+    return rows + list(minus(target_centre, carried(rows + [0.0] * 3, source_centre)))
+
+
+def carried(motion: "Vector", point: "Vector") -> "Vector":
+    turned = dot(motion[0:3], point), dot(motion[3:6], point), dot(motion[6:9], point)
+    return moved(turned, motion[9:])

@@ -13,9 +13,9 @@ def talk_for(view: "View") -> "Talk[Json]":
     """The generator for the view's job. Only the method in use is loaded, to spare the heap."""
     method = view.job.method
     if method == "auto":
-        from . import auto
+        from .auto.pipeline import locate
 
-        return auto.locate(view)
+        return locate(view)
     if method == "paper":
         from . import paper
 

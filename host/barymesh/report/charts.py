@@ -25,7 +25,7 @@ _PURPOSES = {
     "align": "fit to the anchors",
     "polish": "refine",
     "regrow": "try another map",
-    "realign": "fit it again",
+    "realign": "doubt the anchors",
     "certify": "bounds",
     "census": "count the nodes",
     "cliques": "barycentric rows",

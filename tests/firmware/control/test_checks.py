@@ -144,7 +144,7 @@ def test_sound_files_load_whole():
     assert node.ignored == []
     assert node.settings == sound_documents()["settings.json"]
     assert node.outcome == sound_documents()["position.json"]["outcome"]
-    assert node.outcome["memory"]["copies"]
+    assert node.outcome["memory"]["peers"]
 
 
 BAD_SETTINGS = [
@@ -208,7 +208,7 @@ def test_a_board_keeps_the_sound_part_of_its_profile(field, value):
 
 
 def test_a_bad_memory_costs_neither_the_position_nor_the_next_survey():
-    network, node = boot(files_with(("position.json", "outcome", "memory", "shared", [1])))
+    network, node = boot(files_with(("position.json", "outcome", "memory", "told", [1])))
     assert node.position
     assert node.ignored == ["position.json:outcome.memory"]
     survey(network, site_of(), Options())

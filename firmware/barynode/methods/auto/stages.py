@@ -1,25 +1,29 @@
-"""The stages. Each is loaded as it starts and freed as it ends."""
+"""The stages. The heap cannot hold all, so each is loaded as it starts and freed as it ends."""
 
+from ...consensus.iteration import alongside
+from ...consensus.tree import span
 from ...overlay import release
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ...consensus.tree import Tree
     from ...hints import Json, Talk, Vector
     from ..view import View
-    from .certainty import Certainty
-    from .piece import Piece
-    from .shape import Shape
-    from .suspicion import Suspicion
+    from .component import Component
+    from .refine.candidate import Candidate
+    from .refine.selection import Search
 
 _PASSING = (
-    "alignment barycentric bounds certainty closing contest growth landmarks memory opening "
-    "polish restarts retries seed settling starts suspicion verdict wings"
+    "initial.paths initial.seed initial.stored initial.guesses initial.restarts "
+    "initial.tags anchors.alignment anchors.faults"
 )
 
 
 def _release() -> None:
     release(*["methods.auto." + name for name in _PASSING.split()])
-    release("methods.discovery", "geometry.cfc", "geometry.motion")
+    release("methods.discovery", "geometry.cfc", "geometry.procrustes")
 
 
 def discover(view: "View") -> "Talk[None]":
@@ -29,83 +33,69 @@ def discover(view: "View") -> "Talk[None]":
     return discover(view)
 
 
-def open_run(view: "View") -> "Talk[tuple[Piece, list[Shape]]]":
-    from .opening import open_run
+def explore(view: "View") -> "Talk[tuple[Tree, Vector | None, Vector]]":
+    """A tree on the best-connected node, this node's place in the seed, and its landmark paths."""
+    from .initial.paths import Paths
+    from .initial.seed import choose_seed
 
     _release()
-    return open_run(view)
+    paths = Paths(view)
+    tree = yield from alongside(span(view.address, len(view.peers)), [paths])
+    return tree, (yield from choose_seed(view, tree.depth == 0)), paths.lengths_m(tree.size)
 
 
-def search(piece: "Piece") -> "Talk[list[Shape]]":
-    from .search import search
-
-    return search(piece)
-
-
-def search_on(
-    free: "Shape", pinned: "list[Shape]", suspicion: "Suspicion | None"
-) -> "Talk[list[Shape]]":
-    from .retries import search_on
+def recall(view: "View", tree: "Tree") -> "Talk[tuple[Component, float, Search | None]]":
+    from .initial.stored import recall
 
     _release()
-    return search_on(free, pinned, suspicion)
+    return recall(view, tree)
 
 
-def settle(shapes: "list[Shape]") -> "Talk[list[Shape]]":
-    from .settling import settle
-
-    _release()
-    return settle(shapes[0].piece, shapes)
-
-
-def polish(shapes: "list[Shape]", resumed: bool = False) -> "Talk[None]":
-    from .polish import polish
+def first_guesses(
+    component: "Component", seed: "Vector | None", paths_m: "Vector"
+) -> "Talk[list[Candidate]]":
+    from .initial.guesses import first_guesses
 
     _release()
-    return polish(shapes, resumed)
+    return first_guesses(component, seed, paths_m)
 
 
-def guess(piece: "Piece", draw: int) -> "Talk[list[Shape]]":
-    from .starts import guess
-
-    _release()
-    return guess(piece, draw)
-
-
-def guess_from_anchors(best: "Shape", draw: int) -> "Talk[list[Shape]]":
-    from .restarts import guess_from_anchors
+def align(guesses: "list[Candidate]") -> "Talk[list[Candidate]]":
+    from .anchors.alignment import align
 
     _release()
-    return guess_from_anchors(best, draw)
+    return align(guesses)
 
 
-def solve_linear(best: "Shape") -> "Talk[Vector | None]":
-    from .barycentric import solve
-
-    _release()
-    release("methods.paper.cg", "methods.paper.prune")
-    return solve(best.piece, best.point)
-
-
-def align(
-    shapes: "list[Shape]", ignored: "Suspicion | None" = None
-) -> "Talk[tuple[list[Shape], Suspicion | None]]":
-    from .alignment import align
+def restarts(best: "Candidate", paths_m: "Vector", generation: int) -> "Talk[list[Candidate]]":
+    from .initial.restarts import restarts
 
     _release()
-    return align(shapes[0].piece, shapes, ignored)
+    return restarts(best, paths_m, generation)
 
 
-def test_wing(node: "Certainty", founding: bool) -> "Talk[None]":
-    from .wings import test_wing
-
-    _release()
-    return test_wing(node, founding)
-
-
-def close_run(shapes: "list[Shape]") -> "Talk[Json]":
-    from .closing import close_run
+def blame(search: "Search", solve: "Callable[[Vector | None], Talk[Search]]") -> "Talk[Search]":
+    from .anchors.faults import blame
 
     _release()
-    release("methods.auto.search")
-    return close_run(shapes)
+    return blame(search, solve)
+
+
+def certify(search: "Search", in_seed: bool) -> "Talk[Json]":
+    """The last of the refinement, with Monte Carlo samples and the hunt for flips alongside."""
+    from .uncertainty.flips import find_flips
+    from .uncertainty.samples import Samples
+
+    samples = Samples(search.best)
+    flips = yield from find_flips(search.best, in_seed, samples)
+    yield from samples.settle()
+    from .uncertainty.verdict import verdict
+
+    release("methods.auto.uncertainty")
+    return verdict(search, samples, flips)
+
+
+def remember(view: "View", outcome: "Json", veterans: float) -> "Json":
+    from .initial.stored import remember
+
+    return remember(view, outcome, veterans)

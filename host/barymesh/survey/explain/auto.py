@@ -12,7 +12,7 @@ NameOf = Callable[[int], str]
 _UNITS = {100: "centimetres", 1000: "millimetres", 1 / 0.3048: "feet", 1 / 0.0254: "inches"}
 
 _REASONS = {
-    "no_links": "It has no range to any node that answered. Move it closer, or add a node between.",
+    "no_links": "It has no range to any other node in use. Add ranges from it to located nodes.",
     "coplanar": "Its neighbours lie nearly in one plane (or line), so its mirror image fits too. "
     "Give its height, or add a neighbour off that plane.",
     "wing": "It is in a group that hangs on too few nodes, or on nodes in one plane, so the whole "
@@ -22,25 +22,43 @@ _REASONS = {
     "side": "The anchors lie in one plane (or line), and the map fits on either side of it. Pass "
     "--side above or --side below, or add an anchor off that plane.",
 }
+_PLANAR_REASONS = {
+    "coplanar": "Its neighbours lie nearly on one line, so its mirror image fits too. Add a "
+    "neighbour off that line.",
+    "wing": "It is in a group that hangs on too few nodes, or on nodes in one line, so the whole "
+    "group could be mirrored. Add a link or an anchor to the group.",
+    "side": "The anchors lie nearly on one line, and the map fits either way round it. Add an "
+    "anchor off that line.",
+}
 _LEFT_OPEN = {
     0: "no anchor is in use, so it can be moved, turned and mirrored",
     1: "one anchor is in use, so it can be turned about that anchor and mirrored",
     2: "two anchors are in use, so it can be turned about the line through them and mirrored",
     3: "the anchors lie on one line, so it can be turned about that line and mirrored",
-    "mirror": "three anchors leave its mirror image open (--side above or below settles that)",
 }
+_FIXING = {
+    True: "Three anchors that are not on one line fix it.",
+    False: "Four anchors off one plane fix it, or three on a flat site.",
+}
+
+
+def _is_planar(outcome: Json) -> bool:
+    return outcome.get("dims") == 2
 
 
 def reason(outcome: Json, name_of: NameOf) -> str | None:
     if outcome["reason"] != "few_links":
-        return _REASONS.get(outcome["reason"])
+        return (_REASONS | _PLANAR_REASONS if _is_planar(outcome) else _REASONS).get(
+            outcome["reason"]
+        )
     good, needed = outcome["good"], outcome["needed"]
     if good >= needed:
-        return "Too many of its neighbours are doubtful themselves. Add a node within their range."
+        return "Too many of its neighbours are doubtful. Add ranges from them to located nodes."
     if len(outcome["suspects"]) > max(good, 2):
+        height = "" if _is_planar(outcome) else "any height given for it, "
         return (
-            "Most of its ranges disagree with the map. Check any height given for it, whether "
-            "something blocks it, and whether two boards share its id."
+            f"Most of its ranges disagree with the map. Check {height}whether something blocks "
+            "it, and whether two nodes share its id."
         )
     text = f"It has {counted(good, 'good neighbour')} and needs {needed}."
     if (dangling := outcome["neighbours"] - good - len(outcome["suspects"])) > 0:
@@ -48,39 +66,38 @@ def reason(outcome: Json, name_of: NameOf) -> str | None:
     if outcome["suspects"]:
         peers = [name_of(peer) for peer in outcome["suspects"]]
         text += f" Its range to {listed(peers, show=str)} is not trusted."
-    return text + f" Bring {counted(needed - good, 'more node')} within its range."
+    return text + f" Add ranges from it to {counted(needed - good, 'more located node')}."
 
 
 def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
     def noted(code: str) -> dict[str, Any]:
         return {name: o["notes"][code] for name, o in outcomes.items() if code in o["notes"]}
 
+    planar = any(map(_is_planar, outcomes.values()))
     found = _anchor_warnings(noted("anchor"), name_of)
     if doubted := [name for name in noted("anchor_misfit") if name not in noted("anchor")]:
         found.append(
             f"Many ranges of anchor {listed(doubted, show=str)} do not fit its stated position. "
-            "Check the position, and whether something blocks that board."
+            "Check the position, and measure its ranges again."
         )
     found += [
-        f"{RELATIVE}: {_LEFT_OPEN[code]}. Four anchors off one plane fix it, or three on a flat "
-        "site."
-        for code in noted("open").values()
+        f"{RELATIVE}: {_LEFT_OPEN[code]}. {_FIXING[planar]}" for code in noted("open").values()
     ]
+    if not planar and (sideless := list(noted("side_open"))):
+        found.append(
+            f"The ranges put {listed(sideless, show=str)} as well above the anchors as below them, "
+            "and the vertical bounds cover both. Pass --side above or --side below."
+        )
     found += [
         f"The nodes around {name} have no spare links, so nothing checks their ranges and their "
         "bounds rest on an assumed noise. Add links."
         for name in noted("unchecked")
     ]
     found += [
-        f"The ranges fit the map to only about {noise_m:.2f} m. If the hardware should do better, "
-        "check its calibration, any heights given, and --dims."
+        f"The ranges fit the map to only about {noise_m:.2f} m. If they should be better, "
+        f"check their unit or calibration{'' if planar else ', any heights given,'} and --dims."
         for noise_m in noted("poor_fit").values()
     ]
-    if noted("short_of_heap"):
-        found.append(
-            "A board was short of memory, so fewer maps were tried than usual and a wrong one is "
-            "likelier. Compare it with --check, or use boards with PSRAM."
-        )
     found += [
         f"{name} has moved {m:.2f} m since the last run." for name, m in noted("moved").items()
     ]
@@ -93,11 +110,11 @@ def warnings(outcomes: dict[str, Json], name_of: NameOf) -> list[str]:
 
 
 def _anchor_warnings(notes: dict[str, Json], name_of: NameOf) -> list[str]:
-    groups: dict[tuple[str, float, bool], list[str]] = {}
+    groups: dict[tuple[str, float], list[str]] = {}
     for name, note in notes.items():
-        groups.setdefault((note["kind"], note["amount"], note["dropped"]), []).append(name)
+        groups.setdefault((note["kind"], note["amount"]), []).append(name)
     found = []
-    for (kind, amount, dropped), names in groups.items():
+    for (kind, amount), names in groups.items():
         who = ", ".join(sorted(names))
         if kind == "swapped":
             cause = f"Anchors {who} look swapped: the ranges fit with their positions exchanged."
@@ -109,7 +126,7 @@ def _anchor_warnings(notes: dict[str, Json], name_of: NameOf) -> list[str]:
         else:
             cause = f"The spacing of anchors {who} contradicts the ranges by {amount:.2f} m."
         stated = "This position" if len(names) == 1 else "These positions"
-        use = "did not count" if dropped else "may have bent the map"
+        use = "were exchanged for this map" if kind == "swapped" else "did not count"
         found.append(f"{cause} {stated} {use}; {CORRECT_ANCHORS}")
     return found
 

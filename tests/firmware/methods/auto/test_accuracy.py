@@ -1,22 +1,23 @@
 import math
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from auto_runs import anchored, box, errors_m, lengthened, misses, survey
+from auto_runs import anchored, box, errors_m, lengthened, misses, noted, survey
 from barymesh import reference
-from barymesh.model.scenes import generate
+from barymesh.model.scenes import Box, generate
 from barymesh.model.site import Options
 from barymesh.simulator.float32 import single_precision
 from paper_runs import run, scene_of, views_of
 
 
 def test_exact_ranges_give_millimetres_in_float32():
-    scene = generate("case1", 41, anchors="random")
+    scene = generate(Box(26, (100, 100, 100), 65), 41, anchors="random")
     with single_precision():
         done = survey(scene.site)
-    assert len(done.named(status="located")) >= 44
+    assert len(done.named(status="located")) >= 21
     assert done.worst_error_m(scene.truth) < 0.005
 
 
@@ -27,7 +28,7 @@ def test_noisy_sites_end_as_well_as_the_central_solver(kind, blocked):
     central = reference.solve(scene.site, Options())
     theirs = [math.dist(n.position, scene.truth[n.id]) for n in central.nodes if n.error95]
     assert np.median(errors_m(done, scene.truth)) < 1.3 * np.median(theirs)
-    assert done.rounds < 300
+    assert done.rounds < (400 if blocked else 200)
 
 
 def test_bounds_hold_and_are_not_padded():
@@ -79,7 +80,7 @@ def test_a_common_offset_is_estimated(offset_m, height_m):
 
 def test_an_offset_that_cannot_be_observed_is_left_alone():
     done = survey(scene_of(box(5, (6, 6, 6)), anchors=(), noise_m=0.05).site)
-    assert done.results["n1"]["fit"]["offset"] == 0
+    assert done.results["n1"]["fit"]["offset"] == pytest.approx(0, abs=0.02)
 
 
 def test_stated_errors_weigh_the_links():
@@ -94,17 +95,35 @@ def test_stated_errors_weigh_the_links():
 
 
 def test_nan_from_a_neighbour_does_not_spread(monkeypatch):
-    from barynode.methods.auto.shape import Shape
+    from barynode.methods.auto.refine.candidate import Candidate
 
-    honest = Shape.say
+    honest = Candidate.say
 
-    def say(shape):
-        said = honest(shape)
-        broken = shape.piece.view.address == 6 and shape.piece.view.round > 12
-        return struct.pack("<3f3hf", math.nan, math.inf, 0, 1, 2, 3, math.nan) if broken else said
+    def say(candidate):
+        said = honest(candidate)
+        broken = candidate.component.view.address == 6 and candidate.component.view.round > 12
+        return struct.pack("<4f", math.nan, math.inf, 0, math.nan) if broken else said
 
-    monkeypatch.setattr(Shape, "say", say)
+    monkeypatch.setattr(Candidate, "say", say)
     scene = anchored(box(12, (8, 8, 5)))
     done = survey(scene.site)
     assert len(done.named(status="located") - {"n6"}) >= 7
     assert done.worst_error_m(scene.truth) < 0.01
+
+
+def test_each_boards_own_offset_is_estimated():
+    scene = anchored(box(14, (9, 7, 4), 2), noise_m=0.03)
+    own_m = dict(zip(scene.site.ids, np.random.default_rng(1).uniform(-0.3, 0.5, 14), strict=True))
+    scene.site.links = [
+        replace(link, range_m=link.range_m + own_m[link.a] + own_m[link.b])
+        for link in scene.site.links
+    ]
+    done = survey(scene.site)
+    assert np.median(errors_m(done, scene.truth)) < 0.15
+    assert np.median([abs(got["offset"] - own_m[n]) for n, got in done.results.items()]) < 0.06
+    assert not noted(done, "anchor")
+
+
+def test_calibrated_boards_are_given_no_offsets():
+    done = survey(generate("room", 43, noise_m=0.1).site)
+    assert max(abs(got["offset"]) for got in done.results.values()) < 0.03

@@ -17,14 +17,14 @@ def under_a_ceiling(anchors=4, noise_m=0.0):
     return scene_of(np.r_[ceiling, box(10, (12, 10, 3.5))], range(anchors), noise_m=noise_m)
 
 
-@pytest.mark.parametrize("anchors", [0, 1, 2, 3])
+@pytest.mark.parametrize("anchors", [0, 1, 2])
 def test_too_few_anchors_give_a_relative_map_and_say_what_is_open(anchors):
     scene = scene_of(box(12, ROOM_M), range(anchors))
     done = survey(scene.site)
     assert done.named(frame="relative") == set(scene.site.ids)
     assert len(done.named(status="located")) == 12 - anchors
     assert shape_error_m(done, scene.truth) < 0.01
-    assert ["no anchor", "one anchor", "two anchors", "mirror image"][anchors] in sentences(done)
+    assert ["no anchor", "one anchor", "two anchors"][anchors] in sentences(done)
 
 
 def test_anchors_on_a_line_fix_no_frame():
@@ -59,9 +59,9 @@ def test_dims_2_keeps_to_the_plane_and_reports_a_poor_fit():
     assert "--dims" in sentences(done)
 
 
-@pytest.mark.parametrize("noise_m", [0, 0.05])
-def test_anchors_in_one_plane_leave_the_side_open(noise_m):
-    done = survey(under_a_ceiling(noise_m=noise_m).site)
+@pytest.mark.parametrize("anchors, noise_m", [(3, 0), (4, 0), (4, 0.05)])
+def test_anchors_in_one_plane_leave_the_side_open(anchors, noise_m):
+    done = survey(under_a_ceiling(anchors, noise_m).site)
     assert len(done.named(status="ambiguous", reason="side")) == 10
 
 
@@ -98,17 +98,20 @@ def test_a_mistyped_anchor_is_named_and_does_not_bend_the_map(count, noise_m):
     done = survey(scene.site)
     assert set(noted(done, "anchor")) == {"n2"}
     assert "anchor n2 contradicts" in sentences(done)
-    assert done.results["n2"]["status"] == "located"
+    # Three anchors leave the side of their plane open.
+    assert done.results["n2"]["status"] == ("located" if count > 4 else "ambiguous")
     assert shape_error_m(done, scene.truth) < 0.01 + 4 * noise_m
-    assert done.results["n9"]["frame"] == ("anchors" if count > 4 else "relative")
 
 
 @pytest.mark.parametrize("count, noise_m", [(6, 0.02), (16, 0.05)])
-def test_swapped_anchors_are_named(count, noise_m):
+def test_swapped_anchors_are_named_and_swapped_back(count, noise_m):
     scene = scene_of(box(count, ROOM_M), noise_m=noise_m)
     anchors = scene.site.anchors
     anchors["n1"], anchors["n3"] = anchors["n3"], anchors["n1"]
-    assert "Anchors n1, n3 look swapped" in sentences(survey(scene.site))
+    done = survey(scene.site)
+    assert "Anchors n1, n3 look swapped" in sentences(done)
+    assert done.results["n1"]["position"] == pytest.approx(scene.truth["n1"], abs=1e-3)
+    assert done.worst_error_m(scene.truth) < 10 * noise_m
 
 
 @pytest.mark.parametrize("per_metre, unit", [(100, "centimetres"), (1 / 0.3048, "feet")])

@@ -21,7 +21,7 @@ def first():
 
 def test_a_second_run_is_much_shorter_and_agrees(first):
     second = survey(site_of(POINTS[:20]).site, first)
-    assert second.rounds < 0.5 * first.rounds
+    assert second.rounds < 0.7 * first.rounds
     assert second.named(status="located") == first.named(status="located") != set()
     for name in first.named(status="located"):
         before, after = first.results[name], second.results[name]

@@ -1,8 +1,8 @@
 from barymesh.survey.explain import auto
 
 
-def test_a_search_that_was_cut_short_for_memory_is_told_once():
-    outcomes = {name: {"notes": {"short_of_heap": True}} for name in "ab"}
+def test_anchors_that_share_a_fault_are_told_of_once():
+    outcomes = {name: {"notes": {"anchor": {"kind": "swapped", "amount": 2.0}}} for name in "ab"}
     (warning,) = auto.warnings(outcomes, str)
-    assert "short of memory" in warning
+    assert "Anchors a, b look swapped" in warning
     assert auto.warnings({"a": {"notes": {}}}, str) == []

@@ -1,0 +1,1 @@
+"""Laying maps on the anchors, and finding the anchors that are wrong."""

@@ -1,0 +1,1 @@
+"""First guesses. None is right on every site, so several are refined and the best fit wins."""

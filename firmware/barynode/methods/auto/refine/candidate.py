@@ -1,0 +1,174 @@
+"""One candidate map, as one node holds it, and the step that improves it in each round."""
+
+from array import array
+from collections import namedtuple
+from math import log
+from struct import pack, unpack_from
+
+from ....geometry.cholesky import inverse_diagonal, solve
+from ....geometry.links import Links
+from ....geometry.scramble import scramble
+from ....geometry.vectors import ORIGIN, distance, dot, is_sane
+from .model import link_noises_m
+from .momentum import Momentum
+from .neighbourhood import HELD, Neighbourhood
+from .scales import TALLY_LENGTH, Tally
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+    from ....hints import Vector
+    from ..component import Component
+    from .scales import Scales
+
+UNPLACED = 3e38  # in place of x; y then carries the node's claim to be placed next
+# How many nodes have no place, have a link that seems blocked, are anchors that fit few of their
+# links, or are far from where the leading candidate has them.
+Counts = namedtuple("Counts", "unplaced suspect strained_anchors apart")
+COUNTS_LENGTH = 4
+SUSPECT_CHANCE = 0.1  # that a link is clear, below which it is named and holds nothing
+
+_STATE = "<4f"  # x, y, z and the board's offset
+_STATE_BYTES = 16
+_FARTHEST_M = 1e9
+_GROWING_STEPS = 4  # momentum is kept at that of so many steps while neighbours still arrive
+_RELOCATION_PERIOD = 5  # rounds; neighbours take turns, or they would jump on stale positions
+_POOR_NATS_PER_LINK = 0.4  # a node that fits better is not worth relocating
+_RELOCATION_NATS = 1.0  # by which another position must be better
+_APART_SIGMAS = 4.0
+_STRAINED_SHARE = 0.3  # of a node's links; chance seldom blocks so many
+
+
+class Candidate:
+    """An `Iteration`. It is `pinned` once the anchors are held, and in its own frame before."""
+
+    def __init__(
+        self, component: "Component", scales: "Scales", pinned: bool, point: "Vector | None"
+    ) -> None:
+        self.component, self.pinned = component, pinned
+        self.rescale(scales)
+        self.counts = Counts(1, 0, 0, 0)
+        self.cost = self.gain = 1e30  # `gain` is what the last block took off the cost
+        self.variance_m2 = 0.0  # of this node's position, were its neighbours exact
+        self.join: Callable[[Candidate], None] | None = None  # how it gets placed, until it is
+        self.claim = 0.0
+        self._heard = b""  # the neighbours' states, by slot
+        self._motion: Momentum | None = None
+        self._said: Vector | None = None  # the state that belongs with theirs
+        if point or (pinned and component.anchor):
+            self.place(point or ORIGIN)
+
+    def rescale(self, scales: "Scales") -> None:
+        self.scales = scales
+        self._noises_m = array("f", link_noises_m(self.component, scales))
+
+    def state(self) -> "Vector":
+        return list(self._motion.settled) if self._motion else ORIGIN + (0.0,)
+
+    def place(self, point: "Vector") -> None:
+        if is_sane(point):
+            self._motion = Momentum(self.neighbourhood().state_at(point))
+
+    def heard(self) -> "Iterator[Vector]":
+        for at in range(0, len(self._heard), _STATE_BYTES):
+            yield unpack_from(_STATE, self._heard, at)
+
+    def neighbourhood(self, cautious: bool = False) -> Neighbourhood:
+        """Of the placed neighbours. One that says NaN or infinity counts as unplaced."""
+        noise_m = self.scales.cautious_noise_m if cautious else self.scales.noise_m
+        trust, range_m = self.scales.noise_m / noise_m, self.component.view.range_m
+        links = Links(
+            (x, y, z, offset_m, range_m[slot], trust / self._noises_m[slot], slot)
+            for slot, (x, y, z, offset_m) in enumerate(self.heard())
+            if abs(x) + abs(y) + abs(z) + abs(offset_m) < _FARTHEST_M
+        )
+        return Neighbourhood(self.component, self.scales, noise_m, links, self.pinned)
+
+    def say(self) -> bytes:
+        self._said = list(self._motion.ahead) if self._motion else None
+        return pack(_STATE, *(self._said or (UNPLACED, self.claim, 0, 0)))
+
+    def hear(self, inbox: list[bytes], start: int) -> None:
+        self._heard = b"".join([message[start : start + _STATE_BYTES] for message in inbox])
+        if self._motion and self._said:
+            self._step(self._motion, self._said)
+        elif self.join:
+            self.join(self)
+
+    def _step(self, motion: Momentum, state: "Vector") -> None:
+        around = self.neighbourhood()
+        if not self._relocate(around, state):
+            step = solve(*around.linearise(state))
+            if len(around.links) < len(self._noises_m):
+                motion.steps = min(motion.steps, _GROWING_STEPS)
+            if is_sane(step):
+                motion.advance(step)
+
+    def _relocate(self, around: Neighbourhood, state: "Vector") -> bool:
+        """Leave a poor local minimum, usually the wrong mirror image, for a better one."""
+        view, links = self.component.view, around.links
+        turn = (view.round + view.address) % _RELOCATION_PERIOD == 0
+        if not turn or len(links) < 3 or around.precision[0] == HELD:
+            return False
+        present = around.cost(state)
+        if present < _POOR_NATS_PER_LINK * len(links):
+            return False
+        # From a random three quarters of the links, which may leave out those that mislead.
+        drawn = Links(link for link in links if scramble(view.round, view.address, link[6]) % 4)
+        best, there = around.images(drawn if len(drawn) > 3 else links)[0]
+        if best > present - _RELOCATION_NATS or not around.are_distinct(state, there):
+            return False
+        self.place(there)
+        return True
+
+    def tally(self, leader: "Candidate") -> "tuple[Counts, Tally]":
+        """This node's shares. Each link is counted half at each of its ends."""
+        state, around, scales = self._said, self.neighbourhood(), self.scales
+        if not state:
+            return Counts(1, 0, 0, 0), Tally(*[0] * TALLY_LENGTH)
+        clear = square = cost = gap_m2 = 0.0
+        doubted = False
+        for link, sigmas in zip(around.links, around.residuals(state)):
+            density, chance, weight, _ = around.judge(sigmas)
+            clear += chance
+            doubted |= chance < SUSPECT_CHANCE
+            square += weight * sigmas * sigmas
+            cost -= log(density * link[5])
+            gap_m2 += (state[3] - link[3]) ** 2
+        # Occam's factor, by Laplace's approximation: what the ranges have fixed has to be paid for.
+        factors = around.linearise(state)[0]
+        priors = [precision + around.vague for precision in around.precision]
+        occam = sum([log(pivot / prior) for pivot, prior in zip(factors, priors)]) / 2
+        variances_m2 = inverse_diagonal(factors)
+        fitted = [max(0.0, 1 - m2 * prior) for m2, prior in zip(variances_m2, priors)]
+        free_height = 0 < around.precision[2] < HELD
+        height_m = (state[2] - scales.level_m) * free_height
+
+        self.variance_m2 = sum(variances_m2[:3]) + scales.noise_m**2 / max(clear, 1)
+        near_m2 = _APART_SIGMAS**2 * min(self.variance_m2, leader.variance_m2)
+        strained = clear < (1 - _STRAINED_SHARE) * len(around.links)
+        counts = Counts(
+            unplaced=0,
+            suspect=doubted,
+            strained_anchors=strained and around.precision[0] == HELD,
+            apart=distance(state, leader._said or state) ** 2 > near_m2,
+        )
+        return counts, Tally(
+            links=len(around.links) / 2,
+            clear=clear / 2,
+            residual_m2=square / 2 * scales.noise_m**2,
+            fitted=min(sum(fitted), clear),
+            heights=free_height,
+            height_m=height_m,
+            height_m2=height_m**2,
+            fitted_heights=fitted[2] * free_height,
+            offset_m=state[3],
+            offset_gap_m2=gap_m2 / 2,
+            fitted_offsets=fitted[3],
+            cost=cost / 2 + occam + around.side_cost(state),
+            x_m=state[0],
+            y_m=state[1],
+            z_m=state[2],
+            norm_m2=dot(state, state),
+        )

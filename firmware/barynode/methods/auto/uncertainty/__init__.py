@@ -1,0 +1,1 @@
+"""How far the best map can be trusted: bounds, flip ambiguity, and each node's verdict."""
