@@ -11,6 +11,18 @@ from barymesh.model.site import Site
 from barymesh.reference.mesh import Floats, Mask, Mesh
 
 
+@dataclass(frozen=True)
+class Leeway:
+    """What another solver might honestly say of a node. Arrays are horizontal and vertical."""
+
+    noise_m: float
+    blur_m: Floats  # the bounds that noise alone accounts for
+    sway_m: Floats  # how far it moves for a solver that takes more links to be blocked
+    least_m: Floats  # those of a bold solver
+    most_m: Floats  # those of a cautious one, reaching every position that fits
+    twin_m: Floats  # how far off a second position lies that fits no worse
+
+
 @dataclass
 class Verdict:
     """One node. A close call admits more statuses than the one given."""
@@ -18,8 +30,8 @@ class Verdict:
     status: Status
     reason: str | None = None
     admits: set[Status] = field(default_factory=set)
-    # How far off a second position lies that fits no worse; horizontal and vertical.
-    twin_m: tuple[float, float] = (0.0, 0.0)
+    leeway: Leeway | None = None  # of a node whose position was estimated
+    offset_m: float | None = None
 
 
 @dataclass
@@ -44,12 +56,17 @@ class Answer:
         bounds_m = np.full((len(mesh), 2), np.nan)
         return cls(verdicts, points, bounds_m, np.zeros(len(mesh.pairs), bool))
 
+    @property
+    def offsets_m(self) -> Floats:
+        return np.array([verdict.offset_m or 0.0 for verdict in self.verdicts])
+
     def nodes(self, ids: list[str]) -> list[NodeResult]:
         nodes = []
         for id, verdict, point, bounds in zip(
             ids, self.verdicts, self.points.tolist(), self.bounds_m.tolist(), strict=True
         ):
             node = NodeResult(id=id, status=verdict.status, reason=verdict.reason)
+            node.offset = verdict.offset_m
             if np.isfinite(point).all():
                 node.position = (point[0], point[1], point[2])
             if np.isfinite(bounds).all():
@@ -58,7 +75,7 @@ class Answer:
         return nodes
 
     def to_result(self, site: Site, mesh: Mesh, method: str) -> Result:
-        residuals = mesh.range_m - self.fit.offset - mesh.lengths_m(self.points)
+        residuals = mesh.residuals_m(self.points, self.offsets_m)
         links = [
             LinkResult(
                 a=link.a,

@@ -8,8 +8,8 @@ import numpy as np
 from barymesh.model.result import Fit, Status
 from barymesh.model.site import Options
 from barymesh.reference import doubt
-from barymesh.reference.anchors import contradicted, released
-from barymesh.reference.answer import Answer, Verdict
+from barymesh.reference.anchors import anchor_faults, exchanged, released
+from barymesh.reference.answer import Answer, Leeway, Verdict
 from barymesh.reference.frames import extents_m
 from barymesh.reference.least_squares import Layout
 from barymesh.reference.mesh import Floats, Mask, Mesh
@@ -22,6 +22,9 @@ _TOSS_UP = 1.0  # chi-square within which no solver could tell two positions apa
 _CLEAR_CUT = 100.0  # chi-square by which every rival loses before any solver must agree
 _SOUND_SIGMAS = 3.0  # a link that fits worse than this, another solver might distrust
 _CAUTIOUS_NOISE = 1e-3  # of the median range: the least that a cautious solver might assume
+_USUAL_NOISE_M = 0.1  # which a cautious solver presumes until spare links show less
+_BOLD_OFF_PLANE = 1 / 3  # of the room off a flat site's plane, for one that expects little relief
+_LEVELLER = 6.0  # deviance by which one mirror image's heights scatter clearly less
 _NEARLY_FLAT = 0.05  # RMS thickness over the median range
 _VAGUE = 0.25  # bound over the median range, past which a position is of little use
 
@@ -32,14 +35,13 @@ _MIRROR = "a mirror image fits as well; add a range to a node off its neighbours
 _SIDE = "the anchors share a plane; give --side, or add an anchor off that plane"
 
 
-def solve_auto(mesh: Mesh, options: Options, ids: list[str], hint: Floats | None = None) -> Answer:
-    """`ids` name the nodes in warnings; `hint` is one more start for the search."""
+def solve_auto(mesh: Mesh, options: Options, ids: list[str]) -> Answer:
+    """`ids` name the nodes in warnings."""
 
     def solve_piece(piece: Mask) -> Answer:
+        part = mesh.within(piece)
         names = [ids[node] for node in np.flatnonzero(piece)]
-        return _solve_piece(
-            mesh.within(piece), options, names, None if hint is None else hint[piece]
-        )
+        return _solve_piece(part.levelled() if options.dims == 2 else part, options, names)
 
     return piecewise(mesh, solve_piece)
 
@@ -71,15 +73,24 @@ def piecewise(mesh: Mesh, solve_piece: Callable[[Mask], Answer]) -> Answer:
     return answer
 
 
-def _solve_piece(mesh: Mesh, options: Options, ids: list[str], hint: Floats | None) -> Answer:
-    model, layouts = search(mesh, options.dims, hint)
-    wrong = contradicted(layouts[0], options.dims) if model.anchored else np.zeros(len(mesh), bool)
+def _solve_piece(mesh: Mesh, options: Options, ids: list[str]) -> Answer:
+    model, layouts = search(mesh, options.dims)
+    swapped = wrong = np.zeros(len(mesh), bool)
+    if model.anchored:
+        swapped, wrong = anchor_faults(model, layouts[0], options.dims)
+    if swapped.any():
+        model, layouts = search(exchanged(mesh, swapped), options.dims)
     if wrong.any():
         # Three anchors cannot vouch for each other, so they go with the wrong ones.
         doubted = wrong if (mesh.anchors & ~wrong).sum() > 3 else mesh.anchors
-        model, layouts = search(released(mesh, doubted), options.dims, hint)
+        model, layouts = search(released(mesh, doubted), options.dims)
     layouts[0] = _without_idle_offset(layouts[0])
-    answer = judge(model, layouts, options, None if hint is None else np.isfinite(hint[:, 0]))
+    answer = judge(model, layouts, options)
+    if swapped.any():
+        names = " and ".join(ids[node] for node in np.flatnonzero(swapped))
+        answer.warnings.append(
+            f"anchors {names} look swapped, so their positions were exchanged for this map"
+        )
     if wrong.any():
         answer.frame_in_doubt = True
         names = ", ".join(ids[node] for node in np.flatnonzero(wrong))
@@ -97,24 +108,17 @@ def _without_idle_offset(layout: Layout) -> Layout:
     return replace(replace(layout, offset_m=0.0, offset_free=False).refined(), offset_free=True)
 
 
-def judge(
-    model: Model, layouts: list[Layout], options: Options, favour: Mask | None = None
-) -> Answer:
-    """Statuses and bounds for the first of `layouts`; the others are its rivals.
-
-    A relative map may be built on any rigid body; `favour` marks the nodes of the one to prefer.
-    """
+def judge(model: Model, layouts: list[Layout], options: Options) -> Answer:
+    """Statuses and bounds for the first of `layouts`; the others are its rivals."""
     mesh = model.mesh
-    best, unsettled = _choose_side(layouts[0], model, options)
-    structure = rigidity(mesh.with_links(~best.suspect), model.dims, model.anchored, favour)
-    bounds = doubt.bounds_m(best, model, structure.unique)
+    best, unsettled, leaning = _choose_side(layouts[0], model, options)
+    structure = rigidity(mesh.with_links(~best.suspect), model.dims, model.anchored)
+    in_model = doubt.bounds_m(best, model, structure.unique)
+    off_plane = doubt.off_plane_m(best, model) * model.flat
+    bounds = np.hypot(in_model, off_plane)
     typical_m = float(np.median(mesh.range_m))
     # On a nearly flat site, a doubt about the side is one of height alone, which a bound can cover.
     thick = extents_m(best.points)[2] > _NEARLY_FLAT * typical_m
-    if thick and mesh.anchors.sum() == 3 and unsettled[~mesh.anchors].all() and unsettled.any():
-        either_side = judge(model, layouts, replace(options, side="above"))
-        return replace(either_side, anchored=False)
-
     others = [_choose_side(other, model, options)[0] for other in layouts[1:]]
 
     def rivals(layout: Layout) -> list[doubt.Rival]:
@@ -125,7 +129,8 @@ def judge(
                 found.append(replace(rival, handicap=np.maximum(rival.handicap, _TOSS_UP)))
         if options.side:
             found = [_off_anchor_mirror(rival, layout, model) for rival in found]
-        found.append(doubt.Rival(model.plane.mirror(best.points), np.where(unsettled, 0, np.inf)))
+        handicap = np.where(unsettled, _TOSS_UP * leaning, np.inf)
+        found.append(doubt.Rival(model.plane.mirror(best.points), handicap))
         return found + doubt.other_minima(layout, others, model, structure.unique)
 
     found = rivals(best)
@@ -141,25 +146,48 @@ def judge(
     braced = sound.degree + (mesh.has_height & (model.dims == 3)) > model.dims
     firm = structure.evident & braced & ~near_miss.any(axis=1) & ~vague
 
+    sway = doubt.sway_m(best)
+    least = np.hypot(in_model, _BOLD_OFF_PLANE * off_plane)
+    most = _cautious_bounds_m(best, model, in_model, model.flat or not thick) + reach
+
     answer = Answer.blank(mesh, _FEW)
     for node, admits in enumerate(_close_calls(model, best, structure, firm)):
         if mesh.anchors[node] and model.anchored:
-            continue
-        if structure.unique[node] and not twofold[node]:
+            verdict = Verdict("anchor")
+        elif structure.unique[node] and not twofold[node]:
             verdict = Verdict("located")
         elif structure.rigid[node]:
             verdict = Verdict("ambiguous", _SIDE if unsettled[node] else _MIRROR)
         else:
             verdict = Verdict("unlocalizable", _FEW)
-        verdict.admits = admits | {"unlocalizable"} if vague[node] else admits
-        verdict.twin_m = twins[node, 0], twins[node, 1]
+        if verdict.status != "anchor":
+            verdict.admits = admits | {"unlocalizable"} if vague[node] else admits
+        if structure.rigid[node] and best.ranks[node]:
+            verdict.leeway = Leeway(
+                best.noise_m, bounds[node], sway[node], least[node], most[node], twins[node]
+            )
+        if structure.rigid[node]:
+            verdict.offset_m = float(best.board_offsets_m[node])
         answer.verdicts[node] = verdict
     answer.points = np.where(structure.rigid[:, None], best.points, np.nan)
     estimated = structure.rigid & (best.ranks > 0)
     answer.bounds_m = np.where(estimated[:, None], bounds + reach, np.nan)
     answer.suspect, answer.anchored = best.suspect, model.anchored
-    answer.fit = Fit(noise=best.noise_m, offset=best.offset_m, flat=model.flat)
+    answer.fit = Fit(
+        noise=best.noise_m,
+        offset=2 * float(best.board_offsets_m.mean()),
+        offset_spread=best.scatter.spread_m if best.scatter else 0.0,
+        flat=model.flat,
+    )
     return answer
+
+
+def _cautious_bounds_m(layout: Layout, model: Model, bounds_m: Floats, thin: bool) -> Floats:
+    """For a solver that allows for few spare links fitting well by luck."""
+    presumed_m = _USUAL_NOISE_M / np.sqrt(1 + max(layout.redundancy, 0) / 2)
+    wary = replace(layout, noise_m=float(np.hypot(layout.noise_m, presumed_m)))
+    scaled_m = bounds_m * wary.noise_m / layout.noise_m
+    return np.asarray(np.hypot(scaled_m, doubt.off_plane_m(wary, model) * thin))
 
 
 def _close_calls(
@@ -184,19 +212,30 @@ def _close_calls(
         yield {status for status, where in options.items() if where[node]}
 
 
-def _choose_side(layout: Layout, model: Model, options: Options) -> tuple[Layout, Mask]:
-    """Apply `--side` where the anchors leave a mirror open. Returns the nodes still in doubt."""
-    unsettled = np.zeros(len(layout.mesh), bool)
+def _choose_side(layout: Layout, model: Model, options: Options) -> tuple[Layout, Mask, Mask]:
+    """Apply `--side` where the anchors leave a mirror open.
+
+    Returns the nodes still in doubt, and those of them that lean to the side they are now on: sites
+    tend to be level, and the image in a tilted plane is not.
+    """
+    unsettled, leaning = np.zeros((2, len(layout.mesh)), bool)
     points, cost = layout.points.copy(), layout.cost(layout.noise_m)
     for group, mirrored in doubt.anchor_mirrors(layout, model):
         heights = [model.plane.height_m(side.points[group]).mean() for side in (layout, mirrored)]
         if mirrored.cost(layout.noise_m) > cost + doubt.FITS_AS_WELL or np.prod(heights) > 0:
             continue
-        if options.side is None:
-            unsettled |= group
-        elif (heights[0] > 0) != (options.side == "above"):
+        if options.side:
+            turn = (heights[0] > 0) != (options.side == "above")
+        else:
+            members = group | layout.mesh.anchors
+            here, there = (
+                side.points[members, 2].var() + layout.noise_m**2 for side in (layout, mirrored)
+            )
+            gain = group.sum() * np.log(here / there)
+            unsettled[group], leaning[group], turn = True, abs(gain) > _LEVELLER, gain > _LEVELLER
+        if turn:
             points[group] = mirrored.points[group]
-    return replace(layout, points=points), unsettled
+    return replace(layout, points=points), unsettled, leaning
 
 
 def _off_anchor_mirror(rival: doubt.Rival, layout: Layout, model: Model) -> doubt.Rival:

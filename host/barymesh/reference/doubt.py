@@ -12,6 +12,7 @@ from barymesh.reference.search import Model
 
 FITS_AS_WELL = 9.0  # chi-square by which a rival must lose to be ruled out
 _FRAME_SIGMAS = 1e3  # a prior on a frame that nothing fixes; weak, yet safe to subtract again
+_PERHAPS_BLOCKED_SIGMAS = 2.0
 _PLANAR_ANCHORS = 0.15  # thickness over length, below which their mirror is worth trying
 
 
@@ -25,25 +26,40 @@ class Rival:
 
 def bounds_m(layout: Layout, model: Model, core: Mask) -> Floats:
     """95% bounds from the marginal covariances; horizontal and vertical."""
-    mesh = layout.mesh
     blocks = layout.covariance()[0] if model.anchored else _shape_covariance(layout, model, core)
     minor, major = np.maximum(np.linalg.eigvalsh(blocks[:, :2, :2]), 1e-30).T
     # The 95% radius of an ellipse runs from 1.96 sigma for a needle to 2.45 for a circle.
     horizontal = (1.96 + 0.49 * (minor / major) ** 1.5) * np.sqrt(major)
     vertical = 1.96 * np.sqrt(abs(blocks[:, 2, 2]))
-    bounds = np.column_stack([horizontal, vertical])
-    if model.flat:
-        # Leaving the plane by h lengthens a link of length d by only h² / 2d, and neighbours that
-        # leave it together by less.
-        nearness = np.bincount(mesh.pairs.ravel(), np.repeat(mesh.range_m**-2, 2), len(mesh))
-        hidden = 3 * np.sqrt(layout.noise_m) * np.maximum(nearness, 1e-12) ** -0.25
-        uneven = abs(model.plane.height_m(layout.points)).max()
-        out = np.hypot(hidden, 2 * uneven) * ~mesh.has_height
-        bounds = np.hypot(
-            bounds, out[:, None] * apart_m(model.plane.normal[None], np.zeros((1, 3)))
-        )
-    # The noise is itself estimated, from few links on a small site: Student's t, roughly.
-    return np.asarray(bounds * (1 + 2.5 / max(layout.redundancy, 1)))
+    return np.column_stack([horizontal, vertical]) * _student(layout)
+
+
+def off_plane_m(layout: Layout, model: Model) -> Floats:
+    """How far each node of a flat site could leave the plane unseen; horizontal and vertical."""
+    mesh = layout.mesh
+    # Leaving the plane by h lengthens a link of length d by only h² / 2d, and neighbours that
+    # leave it together by less.
+    nearness = np.bincount(mesh.pairs.ravel(), np.repeat(mesh.range_m**-2, 2), len(mesh))
+    hidden = 3 * np.sqrt(layout.noise_m) * np.maximum(nearness, 1e-12) ** -0.25
+    uneven = abs(model.plane.height_m(layout.points)).max()
+    out = np.hypot(hidden, 2 * uneven) * ~mesh.has_height * _student(layout)
+    return np.asarray(out[:, None] * apart_m(model.plane.normal[None], np.zeros((1, 3))))
+
+
+def sway_m(layout: Layout) -> Floats:
+    """How far each node moves once the links that read long count for nothing."""
+    mesh = layout.mesh
+    long = layout.residuals_m > _PERHAPS_BLOCKED_SIGMAS * layout.noise_m
+    braced = mesh.with_links(~long).degree > layout.ranks
+    long &= braced[mesh.pairs].all(axis=1)
+    if not long.any():
+        return np.zeros((len(mesh), 2))
+    return apart_m(replace(layout, mesh=mesh.with_links(~long)).refined().points, layout.points)
+
+
+def _student(layout: Layout) -> float:
+    """The noise is itself estimated, from few links on a small site: Student's t, roughly."""
+    return 1 + 2.5 / max(layout.redundancy, 1)
 
 
 def _shape_covariance(layout: Layout, model: Model, core: Mask) -> Floats:

@@ -24,7 +24,7 @@ def laterate(layout: Layout, nodes: Ints, placed: Mask) -> Images:
     neighbour, link, real = layout.mesh.slots
     neighbour, link, real = neighbour[nodes], link[nodes], (real & placed[neighbour])[nodes]
     others, freedom = layout.points[neighbour], layout.freedom[nodes]
-    range_m = layout.mesh.range_m[link] - layout.offset_m
+    range_m = layout.corrected_m[link]
     sigma_m = layout.mesh.spread[link] * layout.noise_m
     points = _closed_form(layout.points[nodes], freedom, others, range_m, real)
     for step in range(_STEPS + 1):

@@ -91,6 +91,10 @@ class Mesh:
         a, b = self.pairs.T
         return np.asarray(np.linalg.norm(points[a] - points[b], axis=1))
 
+    def residuals_m(self, points: Floats, offsets_m: Floats) -> Floats:
+        """By how much each link reads long, once its two ends' offsets are taken off."""
+        return np.asarray(self.range_m - offsets_m[self.pairs].sum(axis=1) - self.lengths_m(points))
+
     def with_links(self, keep: Mask) -> Mesh:
         return replace(
             self, pairs=self.pairs[keep], range_m=self.range_m[keep], spread=self.spread[keep]
@@ -104,6 +108,14 @@ class Mesh:
         """These nodes alone, renumbered in order."""
         inner = self.among(members)
         return replace(inner, known=self.known[members], pairs=members.cumsum()[inner.pairs] - 1)
+
+    def levelled(self) -> Mesh:
+        """With every unknown height at the mean of the known ones."""
+        known = self.known.copy()
+        known[~self.has_height, 2] = (
+            known[self.has_height, 2].mean() if self.has_height.any() else 0
+        )
+        return replace(self, known=known)
 
     def braced(self) -> Mesh:
         """With a link between every two anchors, whose distances are known without ranging."""

@@ -8,8 +8,9 @@ import numpy as np
 
 from barymesh.reference.frames import UP, Plane, carry, extents_m
 from barymesh.reference.lateration import laterate, own_costs, reseated
-from barymesh.reference.least_squares import MIN_NOISE_M, Layout
+from barymesh.reference.least_squares import MIN_NOISE_M, Layout, Scatter
 from barymesh.reference.mesh import Floats, Mesh
+from barymesh.reference.offsets import scatter_of
 from barymesh.reference.paper import Pruned
 from barymesh.reference.starts import grown, scaling, seeded, without_detours
 
@@ -21,7 +22,7 @@ _FLIPS = 6
 _NEARLY_FITS = 50.0  # chi-square
 _SAME_COST = 1.0
 _GAIN_PER_HEIGHT = 4.0  # chi-square that a free height must win on average; chance wins 1
-_PLAINLY_SOLID = 0.2  # RMS thickness of the anchors over the median range
+_PLAINLY_SOLID = 0.12  # RMS thickness of the anchors over the median range
 _FEW_SPARE_LINKS = 4
 _PLAUSIBLE_NOISE = 0.03  # of the median range
 
@@ -32,6 +33,7 @@ class Model:
 
     mesh: Mesh
     flat: bool
+    scatter: Scatter | None = None
 
     @cached_property
     def anchored(self) -> bool:
@@ -66,7 +68,8 @@ class Model:
         """The minimum that these points lead to."""
         # The offset is freed last, or it would soak up the errors of the first guess.
         layout = self.imposed(points).refined(steps=8)
-        return reseated(replace(layout, offset_free=layout.redundancy > 2).refined())
+        freed = replace(layout, offset_free=layout.redundancy > 2, scatter=self.scatter)
+        return reseated(freed.refined())
 
     def placements(self, shape: Floats) -> list[Floats]:
         """The ways to lay a shape on what is known of the frame."""
@@ -96,8 +99,8 @@ class Model:
             if attempt == 2 and self.dims == 3 and (pruned := Pruned.of(mesh)).free.any():
                 yield grown(braced, pruned.points(), 3, rng)
 
-    def layouts(self, hint: Floats | None = None, enough: int | None = None) -> list[Layout]:
-        """Local minima, the best first. `hint` is one more start, NaN where it says nothing."""
+    def layouts(self, enough: int | None = None) -> list[Layout]:
+        """Local minima, the best first."""
         found: list[Layout] = []
         for count, shape in enumerate(self.shapes(), 1):
             found = ranked(found + [self.settle(points) for points in self.placements(shape)])
@@ -107,11 +110,6 @@ class Model:
             agreeing = (costs < costs[0] + _SAME_COST).sum()
             if count == enough or (count > 1 and (perfect or agreeing >= _AGREEING)):
                 break
-        if hint is not None and (given := np.isfinite(hint).all(axis=1)).sum() > 2:
-            shape = grown(self.mesh, hint, 3, np.random.default_rng(0))
-            found.append(self.settle(carry(shape, shape[given], found[0].points[given])))
-            if self.anchored:
-                found.append(self.settle(shape))
         return ranked(found) if enough else self._flipped(self._regrown(ranked(found)))
 
     def _flipped(self, found: list[Layout]) -> list[Layout]:
@@ -175,19 +173,25 @@ def plane_suffices(level: Layout, solid: Layout) -> bool:
     return bool(gain < allowance * (~solid.mesh.has_height).sum())
 
 
-def search(mesh: Mesh, dims: int, hint: Floats | None = None) -> tuple[Model, list[Layout]]:
+def search(mesh: Mesh, dims: int) -> tuple[Model, list[Layout]]:
     """The simplest model that the ranges allow, and its minima."""
-    flat, solid = Model(mesh, flat=True), Model(mesh, flat=False)
+    model, layouts = _search_with(mesh, dims, None)
+    scatter = scatter_of(layouts[0])
+    return _search_with(mesh, dims, scatter) if scatter else (model, layouts)
+
+
+def _search_with(mesh: Mesh, dims: int, scatter: Scatter | None) -> tuple[Model, list[Layout]]:
+    flat, solid = Model(mesh, True, scatter), Model(mesh, False, scatter)
     if dims == 2:
-        return flat, flat.layouts(hint)
-    in_space = solid.layouts(hint)
+        return flat, flat.layouts()
+    in_space = solid.layouts()
     best = in_space[0]
     anchors_thickness_m = extents_m(mesh.known[mesh.anchors])[2]
     if mesh.has_height.all() or anchors_thickness_m > _PLAINLY_SOLID * np.median(mesh.range_m):
         return solid, in_space
     if best.redundancy > len(mesh) and flat.layouts(enough=2)[0].noise_m > 4 * best.noise_m:
         return solid, in_space
-    in_plane = ranked(flat.layouts(hint) + [flat.settle(p) for p in solid.placements(best.points)])
+    in_plane = ranked(flat.layouts() + [flat.settle(p) for p in solid.placements(best.points)])
     level = in_plane[0]
     if level.redundancy < 1:
         return solid, in_space

@@ -81,8 +81,20 @@ def test_a_range_that_reads_far_too_short_is_distrusted_too():
     assert result.links[7].suspect and max(errors(result, scene.truth)) < 0.1
 
 
+def test_each_boards_own_offset_is_found():
+    scene = scenes.generate(CUBE, 0, noise_m=0.02)
+    own_m = dict(zip(scene.site.ids, np.random.default_rng(0).normal(0.5, 0.12, 20), strict=True))
+    links = [replace(k, range_m=k.range_m + own_m[k.a] + own_m[k.b]) for k in scene.site.links]
+    result = solve(replace(scene.site, links=links), Options())
+    assert {node.id: node.offset for node in result.nodes} == pytest.approx(own_m, abs=0.06)
+    assert result.fit.noise == pytest.approx(0.02, rel=0.3)
+    assert result.fit.offset_spread == pytest.approx(np.std([*own_m.values()]), rel=0.3)
+    assert max(errors(result, scene.truth)) < 0.1
+
+
 def test_an_absent_offset_is_left_alone():
-    assert solve(scenes.generate(CUBE, 1, noise_m=0.1).site, Options()).fit.offset == 0
+    fit = solve(scenes.generate(CUBE, 1, noise_m=0.1).site, Options()).fit
+    assert fit.offset == fit.offset_spread == 0
 
 
 @pytest.mark.parametrize(
@@ -152,8 +164,7 @@ def test_side_settles_the_mirror_of_anchors_in_one_plane(anchors):
     roof = dict(zip("abcd"[:anchors], [(0, 0, 9), (9, 0, 9), (0, 8, 9), (7, 9, 9)], strict=False))
     site = replace(with_nodes(scene, roof, product(roof, scene.site.ids[:8])), anchors=roof)
     untold = solve(site, Options())
-    expected = {3: ("relative", "located"), 4: ("anchors", "ambiguous")}[anchors]
-    assert (untold.frame, untold.node("n1").status) == expected
+    assert (untold.frame, untold.node("n1").status) == ("anchors", "ambiguous")
     below, above = (solve(site, Options(side=side)) for side in ("below", "above"))
     assert statuses(below) == {"anchor", "located"} and max(errors(below, scene.truth)) < 1e-3
     assert min(node.position[2] for node in above.nodes) == pytest.approx(9)
@@ -172,6 +183,18 @@ def test_a_mistyped_anchor_is_named_and_set_aside():
     scene.site.anchors[wrong] = tuple(np.add(scene.truth[wrong], (6, -3, 2)))
     result = solve(scene.site, Options())
     assert [f"anchors {wrong} contradict" in warning for warning in result.warnings] == [True]
+    assert max(errors(result, scene.truth)) < 0.15
+
+
+def test_swapped_anchors_are_exchanged():
+    scene = scenes.generate(Box(12, (10, 10, 8), 12), 0, noise_m=0.02)
+    a, b, *_ = anchors = scene.site.anchors
+    # Swapping two corners of a regular tetrahedron only mirrors it, so there are more anchors.
+    anchors |= {id: scene.truth[id] for id in scene.site.ids[:3]}
+    anchors[a], anchors[b] = anchors[b], anchors[a]
+    result = solve(scene.site, Options())
+    assert [f"{a} and {b} look swapped" in warning for warning in result.warnings] == [True]
+    assert (result.node(a).status, result.node(a).position) == ("anchor", scene.truth[a])
     assert max(errors(result, scene.truth)) < 0.15
 
 
