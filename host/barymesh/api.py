@@ -22,7 +22,7 @@ from barymesh.model.site import Options, Site
 from barymesh.model.text import AnyPath
 from barymesh.model.topology import neighbours
 from barymesh.simulator.venue import Simulator
-from barymesh.survey import calibration
+from barymesh.survey import calibration, offsets
 from barymesh.survey.calibration import Calibration
 from barymesh.survey.changes import Changes, Update
 from barymesh.survey.explain.network import suspect_warnings
@@ -64,6 +64,7 @@ def locate(
     progress: Progress | None = None,
     save_ranges: AnyPath | None = None,
     columns: ColumnsLike | None = None,
+    store_offsets: bool = False,
 ) -> Result:
     """Have a network locate itself. The arguments are the options of `barymesh locate`.
 
@@ -73,7 +74,18 @@ def locate(
     """
     options = Options(method, k, verify, dims, side, fresh)
     with Session(
-        ranges, anchors, options, on, ranging, radius, unit, truth, check, save_ranges, columns
+        ranges,
+        anchors,
+        options,
+        on,
+        ranging,
+        radius,
+        unit,
+        truth,
+        check,
+        save_ranges,
+        columns,
+        store_offsets,
     ) as session:
         return session.locate(progress)
 
@@ -177,6 +189,7 @@ class Session:
     check: bool = False
     save_ranges: AnyPath | None = None
     columns: ColumnsLike | None = None
+    store_offsets: bool = False
 
     def __post_init__(self) -> None:
         venue = _NAMED.get(self.on) if isinstance(self.on, str) else self.on
@@ -191,6 +204,13 @@ class Session:
                 raise InputError(f"{name} is {value!r}, but must be one of {tuple(choices)}.")
         if self.options.method == "paper" and (self.options.dims != 3 or self.options.side):
             raise InputError("the paper's method has no --dims 2 or --side. Use --method auto.")
+
+        self._uwb_boards = isinstance(venue, Boards) and self.ranging in offsets.UWB_KINDS
+        if self.store_offsets and not (self._uwb_boards and self.options.method == "auto"):
+            raise InputError(
+                "--store-offsets only applies with -p, to DW1000 boards that measure their own "
+                "ranges, and with --method auto."
+            )
 
         self._venue = venue
         self._stack = ExitStack()
@@ -231,6 +251,7 @@ class Session:
             result.score = reference.score(result, self.true_points)
             if not self.true_points.keys() & set(self._ranged.ids):
                 result.warnings.append("The truth names none of the nodes, so nothing is scored.")
+        result.warnings += self._offsets(result)
         _complete(result, self.site)
         return result
 
@@ -238,6 +259,8 @@ class Session:
         self, interval_s: float, count: int | None, progress: Progress | None = None
     ) -> Iterator[Update]:
         """Reads the files anew for each survey."""
+        if self.store_offsets:
+            raise InputError("--store-offsets would wear out the flash in a watch. Survey once.")
         changes = Changes()
         for turn in range(count) if count else itertools.count():
             trouble = []
@@ -258,6 +281,14 @@ class Session:
         if self.save_ranges:
             inputs = map(as_path, (self.ranges, self.anchors, self.truth))
             files.write_ranges(measured.links, self.save_ranges, list(inputs))
+
+    def _offsets(self, result: Result) -> list[str]:
+        """Tell of the offsets that the nodes found, or store them."""
+        if self.store_offsets and self.ranging and isinstance(self._venue, Boards):
+            record = load_project(self._venue.project or DEFAULT_PATH).record_calibration
+            return offsets.store(self._open().network, result, self.ranging, record)
+        # An error in signal strength scales a range, and adds no constant to it.
+        return [] if self.ranging == "rssi" else offsets.warnings(result, self._uwb_boards)
 
     def _survey(self, progress: Progress | None) -> Result:
         opened = self._open()

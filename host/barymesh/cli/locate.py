@@ -38,6 +38,7 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 @click.option("--ranging", metavar="KIND", help="injected, dw1000, dw1000-long, rssi or a plug-in.")
 @click.option("--radius", type=Number(0, 1e5), metavar="M", help="The reach of modelled ranging.")
 @_file("--save-ranges", help="Write what the nodes measured, to replay it later.")
+@click.option("--store-offsets", is_flag=True, help="Calibrate UWB boards from this survey.")
 @_file("--truth", help="Score against these positions; modelled ranging measures them.")
 @click.option("--check", is_flag=True, help="Compare with the NumPy reference.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the table.")

@@ -40,6 +40,7 @@ def session_for(flags: Flags, typed: dict[str, str]) -> Session:
         flags.check,
         flags.save_ranges,
         flags.columns,
+        flags.store_offsets,
     )
     for path in flags.output:
         if suffix_of(path) in GLOBE and not session.site.globe_origin:

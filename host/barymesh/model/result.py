@@ -27,6 +27,7 @@ class NodeResult:
     position: Point | None = None
     error95: Bounds | None = None
     reason: str | None = None
+    offset: float | None = None  # metres that this node adds to each of its ranges
     geodetic: Point | None = None  # latitude, longitude, height, where the anchors were given so
 
     def to_json(self) -> dict[str, Any]:
@@ -38,7 +39,7 @@ class LinkResult:
     a: str
     b: str
     range: float
-    residual: float | None = None  # range, less the common offset, less the distance on the map
+    residual: float | None = None  # range, less both ends' offsets, less the distance on the map
     suspect: bool = False
 
 
@@ -54,7 +55,8 @@ class Fit:
     """What the nodes of the largest piece found out about their ranges."""
 
     noise: float | None = None
-    offset: float = 0.0
+    offset: float = 0.0  # of a typical link, and so twice a typical node's
+    offset_spread: float = 0.0  # standard deviation between nodes
     flat: bool = False
 
 

@@ -84,13 +84,8 @@ def calibrate(
     if not _fixes_every_board(names, list(before)):
         raise DeviceError(" ".join(["too few of the links were measured to calibrate.", *problems]))
     errors = np.linalg.lstsq(_incidence(names, list(before)), list(before.values()), None)[0]
-    boards = {}
-    for name, error in zip(names, errors.tolist(), strict=True):
-        held = ask(network, addresses[name], {"do": "get", "names": ["calibration"]}, name)
-        boards[name] = _corrected(name, held["calibration"] or {}, kind, error)
-    for name, setting in boards.items():
-        ask(network, addresses[name], {"do": "set", "calibration": setting}, name)
-    unrecorded = record(boards) if record else []
+    by_name = dict(zip(names, errors.tolist(), strict=True))
+    boards, unrecorded = store_errors(network, addresses, by_name, kind, record, calibrating=True)
 
     after, problems = _residuals(network, addresses, known_m, kind, progress)
     unit = "dB" if kind == "rssi" else "m"
@@ -106,6 +101,39 @@ def calibrate(
     )
 
 
+def store_errors(
+    network: Network,
+    addresses: Mapping[str, int],
+    errors: Mapping[str, float],
+    kind: str,
+    record: Callable[[dict[str, Json]], list[str]] | None,
+    *,
+    calibrating: bool,
+) -> tuple[dict[str, Json], list[str]]:
+    """Correct each board for what it adds to a link. Returns the settings, and `record`'s warnings.
+
+    `calibrating` says that the errors come from a measurement of that kind, and not from a survey.
+    """
+    if missing := [name for name in errors if name not in addresses]:
+        raise DeviceError(f"no answer from {', '.join(map(repr, missing))}. No board was changed.")
+    boards = {}
+    for name, error in errors.items():
+        reply = ask(network, addresses[name], {"do": "get", "names": ["calibration"]}, name)
+        held = reply["calibration"] or {}
+        boards[name] = _corrected(name, held, kind, error)
+        # A survey runs the chip as an older delay needs, so the corrected one is as old.
+        if kind != "rssi" and (calibrating or "antenna_delay" not in held):
+            boards[name]["delay_format"] = DELAY_FORMAT
+    changed = {}
+    try:
+        for name, setting in boards.items():
+            ask(network, addresses[name], {"do": "set", "calibration": setting}, name)
+            changed[name] = setting
+    finally:
+        unrecorded = record(changed) if record else []
+    return boards, unrecorded
+
+
 def _corrected(name: str, setting: Json, kind: str, error: float) -> Json:
     if kind == "rssi":
         # A board takes its offset from the one direction that it hears, of the two averaged.
@@ -116,7 +144,7 @@ def _corrected(name: str, setting: Json, kind: str, error: float) -> Json:
             f"the spacing would put the links of {name!r} {error:+.1f} m off, which no antenna "
             "delay explains. Check the distances and their unit. No board was changed."
         )
-    return setting | {"antenna_delay": delay, "delay_format": DELAY_FORMAT}
+    return setting | {"antenna_delay": delay}
 
 
 def _residuals(

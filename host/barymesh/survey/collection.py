@@ -162,6 +162,8 @@ def _node(
         stated = site.anchors.get(name)
         if node.status == "anchor" and stated and math.dist(stated, (x, y, z)) < _SAME_PLACE_M:
             node.position = stated  # the user's own digits, not their float32 neighbours
+    if local and math.isfinite(offset_m := outcome.get("offset", math.nan)):
+        node.offset = round(offset_m, _DECIMALS)
     if bounds:
         horizontal, vertical = (round(bound, _DECIMALS) for bound in bounds)
         node.error95 = Bounds(horizontal=horizontal, vertical=vertical)
@@ -170,7 +172,17 @@ def _node(
 
 def _fit(outcome: Json) -> Fit:
     fit = outcome.get("fit") or {}
-    return Fit(noise=fit.get("noise"), offset=fit.get("offset") or 0.0, flat=bool(fit.get("flat")))
+    return Fit(
+        noise=fit.get("noise"),
+        offset=fit.get("offset") or 0.0,
+        offset_spread=fit.get("offset_spread") or 0.0,
+        flat=bool(fit.get("flat")),
+    )
+
+
+def _offset_m(outcome: Json) -> float:
+    """Firmware of the first release knows only the offset that all links share."""
+    return float(outcome.get("offset", _fit(outcome).offset / 2))
 
 
 def _link(
@@ -182,7 +194,8 @@ def _link(
     shown = LinkResult(a=link.a, b=link.b, range=link.range_m)
     if link.a in positions and link.b in positions:
         on_map_m = math.dist(positions[link.a], positions[link.b])
-        shown.residual = round(link.range_m - _fit(outcomes[link.a]).offset - on_map_m, _DECIMALS)
+        offsets_m = _offset_m(outcomes[link.a]) + _offset_m(outcomes[link.b])
+        shown.residual = round(link.range_m - offsets_m - on_map_m, _DECIMALS)
     shown.suspect = any(
         addresses.get(other) in outcomes.get(end, {}).get("suspects", ())
         for end, other in ((link.a, link.b), (link.b, link.a))
