@@ -78,7 +78,8 @@ def paths(part, path=()):
 
 def spoiled_files(count):
     rng, fields = Random(1), list(paths(sound_documents()))
-    for _ in range(count):
+    yield files_with(("identity.json", "format", 70000))
+    for _ in range(count - 1):
         chosen = sorted(rng.sample(fields, rng.randint(1, 3)), key=len, reverse=True)
         files = files_with(*[(*path, rng.choice(ODD)) for path in chosen])
         if rng.random() < 0.2:

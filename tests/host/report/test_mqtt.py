@@ -90,6 +90,7 @@ def test_the_latest_position_is_retained(broker):
             "position": [1.0, 2.0, 3.0],
             "error95": {"horizontal": 0.1, "vertical": 0.2},
             "reason": None,
+            "offset": None,
         }
     }
 

@@ -17,6 +17,7 @@ _FLOAT32_RESOLUTION = 3e-5  # of a range, after the rounding of a whole map
 _LEVELLED_SHARE = 0.75  # with so many heights known, the problem is 2-D however tall the site
 _COLLINEAR = 0.01  # the anchors' width over their length
 _SLENDER = 0.2  # the same, below which a map can roll or twist about its length almost unnoticed
+_LEANING = 0.1  # of a plane from the vertical, in radians, without which it has no above
 _THIN = 0.1  # scatter about a plane, over the mean range, up to which points count as flat
 _LINKS_PER_ROUND = 96  # that the busiest node may refine, over all candidates
 _POPULATION = 3, 6  # the fewest and most candidates side by side
@@ -82,13 +83,17 @@ class Component:
         self.coplanar = self.framed and self.is_thin(thickness_m)
         # The anchors' thickness, if only that can tell the map from its mirror image.
         self.handedness_m = thickness_m if census.heights == self.anchors else self.range_m
+        # 1 or -1 if the user has put the nodes above or below the anchors, and that means a side.
+        lying = self.coplanar and abs(plane.axes[2][2]) > _LEANING
+        self.side = lying * {"above": 1, "below": -1, None: 0}[view.job.side]
         self.slender = self.framed and width_m < _SLENDER * length_m
         self.spare_links = census.link_ends / 2 - census.unknowns + self.open_motions(False)
 
     def open_motions(self, flat: bool) -> int:
         """In how many ways the whole map can move."""
         ways = (3, 1, 0) if flat or self.levelled else (6, 3, 1)
-        return 0 if self.framed else ways[min(self.anchors, 2)]
+        pairs = self.tree.size * (self.tree.size - 1) // 2  # two or three nodes have fewer ways
+        return 0 if self.framed else min(ways[min(self.anchors, 2)], pairs)
 
     def is_thin(self, scatter_m: float) -> bool:
         return scatter_m < _THIN * self.range_m
@@ -98,7 +103,4 @@ class Component:
 
     def on_wrong_side(self, point: "Vector") -> bool:
         """Whether the user has ruled out this side of the anchors' plane."""
-        side = self.view.job.side
-        if not (side and self.coplanar) or self.anchor:
-            return False
-        return self.plane.height_m(point) * (1 if side == "above" else -1) < -self.least_noise_m
+        return not self.anchor and self.plane.height_m(point) * self.side < -self.least_noise_m

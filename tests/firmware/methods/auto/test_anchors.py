@@ -127,3 +127,9 @@ def test_anchors_in_the_wrong_unit_are_named(per_metre, unit):
 def test_good_anchors_are_not_blamed(seed):
     done = survey(anchored(box(16, (14, 10, 3), seed), 10, 0.1).site)
     assert not noted(done, "anchor")
+
+
+def test_a_side_means_nothing_for_anchors_on_one_wall():
+    wall = [(0, 0, 0), (0, 9, 0.5), (0, 10, 5), (0, 1, 6)]
+    done = survey(scene_of(np.r_[wall, box(6, ROOM_M) + np.array([2, 0, 0])]).site, side="below")
+    assert len(done.named(status="ambiguous", reason="side")) == 6

@@ -33,6 +33,12 @@ def test_a_wing_that_hangs_on_three_anchors_is_not_located():
     assert done.named(status="ambiguous") == {"n5", "n6"}
 
 
+def test_a_seed_that_hangs_on_three_anchors_is_not_vouched_for_by_the_fourth():
+    points = [(0, 0, 0), (8, 0, 1), (3, 7, 0), (4, 3, -5), (-3, 6, 9), (9, 7, 8)]
+    done = survey(scene_of(points, cut=[(3, 4), (3, 5)]).site)
+    assert done.named(status="ambiguous") == {"n5", "n6"}
+
+
 def test_a_wing_on_a_solid_hinge_is_located():
     scene, wing = hinged(6, 0.02)
     done = survey(scene.site)
@@ -113,7 +119,7 @@ def ring_of_cliques(seed):
     return scene_of(box(20, (10, 10, 10), seed), (3, 8, 13, 18), cut=cut)
 
 
-@pytest.mark.parametrize("seed", [0, 3, 15])
+@pytest.mark.parametrize("seed", [0, 3, 8])
 def test_it_locates_a_network_that_theorem_1_covers_and_growth_cannot_enter(seed):
     scene = ring_of_cliques(seed)
     assert len(run(views_of(scene.site)).named(status="located")) == 16

@@ -62,3 +62,13 @@ def test_a_memory_in_another_format_is_ignored(first):
     for outcome in later.results.values():
         outcome["memory"] = {"format": 99}
     assert survey(site_of(POINTS[:20]).site, later).rounds == first.rounds
+
+
+def test_nodes_that_had_no_position_last_time_start_afresh():
+    points = box(7, (8, 8, 6))
+    apart = [(i, j) for j in range(7) for i in range(j - 1)]
+    chain = survey(scene_of(points, anchors=(), cut=apart).site)
+    assert len(chain.named(status="unlocalizable")) == 7
+    for outcome in chain.results.values():
+        outcome["fit"]["noise"] = 0.1
+    assert len(survey(scene_of(points, anchors=()).site, chain).named(status="located")) == 7

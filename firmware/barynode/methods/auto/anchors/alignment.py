@@ -91,6 +91,6 @@ def _fits(guess: Candidate, found: "list[Vector]", stated: "list[Vector]") -> li
         motion = procrustes(found, stated, mirror, guess.scales.relief_m > 0)
         miss_m2 = sum([distance(carried(motion, a), b) ** 2 for a, b in zip(found, stated)])
         fits.append(list(motion) + [sqrt(miss_m2 / len(found))])
-    best, other = sorted(fits, key=lambda fit: fit[12])
+    best, other = fits if fits[0][12] <= fits[1][12] else (fits[1], fits[0])
     doubt_m = 2 * best[12] + _MISS_SIGMAS * guess.scales.noise_m * sqrt(component.tree.height)
     return [best, other] if component.framed and other[12] < doubt_m else [best]

@@ -30,7 +30,6 @@ _TAG_TOLERANCE = 2  # times the typical noise, as that first sight is one tag's 
 _MISMATCH_SIGMAS = 6.0  # less is within what noise does to a map with no anchors
 _WRONG_UNIT = 0.3  # by which a ratio of sizes differs from 1
 _ANCHORS_TO_OUTVOTE_TWO = 6
-_GAUGE = 6  # ways in which a map with no anchors can move
 
 
 def blame(search: "Search", solve: "Callable[[Vector | None], Talk[Search]]") -> "Talk[Search]":
@@ -38,19 +37,21 @@ def blame(search: "Search", solve: "Callable[[Vector | None], Talk[Search]]") ->
     stated, component, handicap = search, search.best.component, 0.0
     view = component.view
 
-    def at_rest(found: "Search") -> "Talk[Search]":
+    def settled(found: "Search") -> "Talk[Search]":
         yield from found.compete([], slack=1)
         return found
 
     relative = None
-    if component.spare_links - 3 * component.anchors + _GAUGE >= 0:  # it has a shape of its own
-        relative = yield from at_rest((yield from solve(None)))
-    yield from at_rest(search)
+    if component.spare_links >= (2 if component.levelled else 3) * (
+        component.anchors - 2
+    ):  # it has a shape of its own
+        relative = yield from settled((yield from solve(None)))
+    yield from settled(search)
     for fault in (yield from _likely_faults(search.best, relative.best if relative else None)):
         if relative and fault.moved is None:
             other = relative
         else:
-            other = yield from at_rest(
+            other = yield from settled(
                 (yield from solve(fault.moved.get(view.address, view.anchor)))
             )
         if search is stated and other.best.component.framed:

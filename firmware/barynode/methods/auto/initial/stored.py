@@ -48,7 +48,8 @@ def recall(view: "View", tree: "Tree") -> "Talk[tuple[Component, float, Search |
     search = Search(Candidate(component, first_scales(component, noise_m, relief_m), True, state))
     search.best.join = Growth(None)
     yield from search.compete([])
-    fits = search.best.scales.noise_m < _WORSE * noise_m and not search.strains_anchors()
+    fits = search.best.scales.noise_m < _WORSE * noise_m and not search.best.counts.unplaced
+    fits &= not search.strains_anchors()
     return component, sums.veterans, search if fits else None
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _BLOCKED_EXCESS_M = 0.7  # what a wall or a body typically adds
 _LONG_SIGMAS = 4.0  # and at least this, where the noise is large
 _SHORT_SIGMAS = 1.0  # no obstacle shortens a range, so that side of the tail is narrow
-# Where links are blocked, clear ones suffer reflections too. With none, the fit is least squares.
+# Where links are blocked, clear ones suffer reflections too. With few, this is least squares.
 _HEAVINESS_PER_BLOCKED = 1.5  # heaviness is 1 over the t distribution's degrees of freedom
 _MOST_HEAVINESS = 0.12
 # Errors of several percent are not a receiver's noise. Like RSSI's, they grow with the range.

@@ -25,7 +25,7 @@ Scales = namedtuple(
         "offset_prior_m",  # how large that is expected to be
         "offset_spread_m",  # between boards
         "freedom",  # degrees of it that are left to the residuals
-        "exact",
+        "exact",  # the ranges are, or no link is spare to show otherwise
     ),
 )
 # Sums over the nodes. A `fitted` count is an effective number of unknowns: 1 for one that the

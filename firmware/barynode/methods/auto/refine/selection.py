@@ -1,4 +1,4 @@
-"""Refining candidates side by side. The root judges them, so that all nodes choose alike."""
+"""Refining candidates side by side. The root costs them, so that all nodes choose alike."""
 
 from array import array
 
@@ -18,15 +18,15 @@ TIE_NATS = 3.0  # a fit that is worse by this much is 20 times less likely
 _BLOCK_ROUNDS = 4  # at least, between two sums
 _MAX_BLOCKS = 30
 _HOPE = 2.5  # blocks for which a candidate may be expected to go on gaining as in its last
-_RESTING_NATS = 0.3  # a gain per block, and as much again per hundred links
+_RESTING_NATS = 0.3  # a gain per block, more where there are over fifty links
 _SETTLED = 15  # times that: a lone leader is good enough to be judged, and is polished later
-_PATIENCE, _SPARSE_PATIENCE = 6, 24  # a wide, sparse site has many folds that fit nearly as well
+_PATIENCE, _SPARSE_PATIENCE = 8, 24  # a wide, sparse site has many folds that fit nearly as well
 _BRACED_PER_NODE, _BRACED_IN_ALL = 2, 60  # spare links with which a map seldom folds unnoticed,
 _CLEAN = 0.06  # unless a larger share of them than this passes for blocked
 _POOR_SHARE, _POOR_TYPICAL = 0.03, 3  # noise beyond both: of the mean range, times the typical
 _POOR_BLOCKED = 0.3  # or more links than this blocked
 _AS_EXACT = 3  # times the noise, beyond which a map is no rival to an exact one
-_SAME_SPREAD = 3  # ratio of offset spreads beyond which two candidates are different models
+_ALIKE = 3  # ratio of offset spreads beyond which two candidates are different models
 
 
 def refine(
@@ -68,15 +68,16 @@ def _take(values: "Iterator[float]", count: int) -> list[float]:
     return [next(values) for _ in range(count)]
 
 
-def by_cost(candidates: "list[Candidate]") -> "list[Candidate]":
-    """Ties keep their order, which MicroPython's sort alone would not see to."""
-    return [candidates[k] for _, k in sorted([(c.cost, k) for k, c in enumerate(candidates)])]
+def by_cost(candidates: "list[Candidate]", wary: bool = False) -> "list[Candidate]":
+    """If `wary`, a cost that is still changing counts for more. Ties keep their order."""
+    costs = [c.cost + wary * min(abs(c.gain), TIE_NATS) for c in candidates]
+    return [candidates[k] for _, k in sorted(zip(costs, range(len(costs))))]
 
 
 def at_rest(candidate: "Candidate", slack: float = 1) -> bool:
     component = candidate.component
     links = component.degree * component.tree.size / 2
-    return abs(candidate.gain) < slack * _RESTING_NATS * (1 + links / 100)
+    return bool(abs(candidate.gain) < slack * _RESTING_NATS * (1 + links / 50) ** 0.5)
 
 
 def fits_poorly(candidate: "Candidate") -> bool:
@@ -111,27 +112,24 @@ class Search:
                     running.remove(other)
                     self.add_rival(other, other.cost)
             if len(running) == 1 and at_rest(self.best, slack):
-                return
+                break
+        for other in running[1:]:
+            self.add_rival(other, other.cost)
 
     def _merge(self, running: "list[Candidate]") -> None:
         """Of those that have come to the leader's map, keep the one that fits best."""
-        spread_m = running[0].scales.offset_spread_m
-        same = [
-            each
-            for each in running
-            if not (each.counts.apart or each.counts.unplaced)
-            and 1 / _SAME_SPREAD < each.scales.offset_spread_m / spread_m < _SAME_SPREAD
-        ]
-        for other in by_cost(same)[1:]:
+        same = [c for c in running if not (c.counts.apart or c.counts.unplaced)]
+        first_m = running[0].scales.offset_spread_m
+        same = [c for c in same if 1 / _ALIKE < c.scales.offset_spread_m / first_m < _ALIKE]
+        for other in by_cost(same, wary=True)[1:]:
             running.remove(other)
 
     def patience(self) -> int:
         """How many restarts in a row must bring nothing better, for the best to stand."""
         component, scales = self.best.component, self.best.scales
         braced = component.spare_links > max(_BRACED_PER_NODE * component.tree.size, _BRACED_IN_ALL)
-        clean = scales.blocked < _CLEAN
-        flawless = scales.exact and not self.best.counts.suspect
-        if flawless or (braced and clean and not component.slender):
+        clean = not self.best.counts.suspect and (scales.exact or scales.blocked < _CLEAN)
+        if clean and (scales.exact or (braced and not component.slender)):
             # The fit is convincing, but two alternatives would hardly show in it.
             return int(component.coplanar or may_hide_offsets(component, scales))
         sparse = 0 < component.spare_links < _BRACED_PER_NODE * component.tree.size

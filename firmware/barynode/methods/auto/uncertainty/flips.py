@@ -50,7 +50,9 @@ class Flips:
     def __init__(self, candidate: "Candidate", unique: bool) -> None:
         self.candidate = candidate
         component = candidate.component
-        self.planar = candidate.neighbourhood().planar
+        # An anchor has to be reached like any node, or it would vouch for a mirrored seed.
+        flat = component.levelled or component.is_flat(candidate.scales.relief_m)
+        self.planar = flat if component.anchor else candidate.neighbourhood().planar
         self.needed = 3 if self.planar else 4
         # In a lone simplex, to mirror one node is to mirror the whole map.
         self.lone = not component.framed and 2 < component.tree.size <= self.needed
@@ -86,6 +88,8 @@ class Flips:
 
     def image_among(self, least_hold: int) -> "Vector | None":
         around = self.candidate.neighbourhood(cautious=True).among(self.links(least_hold))
+        if around.component.anchor:
+            around.precision[:3] = [0.0, 0.0, HELD * self.planar]
         return other_image(around, self.candidate.state(), self.planar)
 
     def in_cluster(self) -> bool:

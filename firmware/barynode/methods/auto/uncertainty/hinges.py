@@ -57,7 +57,7 @@ def test_hinge(
     held = len(kinds[_LINK]) >= links_needed and thickness > _THICK
     if founding:
         # To mirror this is to mirror the whole map, and the search has tried that.
-        all_anchors = min(component.anchors, 3 if view.job.side else _KEPT[_HINGE])
+        all_anchors = min(component.anchors, 3 if component.side else _KEPT[_HINGE])
         held |= not component.framed or len(points) >= all_anchors
     if not held:
         swings = len(points) < (2 if planar else 3)

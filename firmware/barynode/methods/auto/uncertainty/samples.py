@@ -5,7 +5,7 @@ as the real ones pass, so their spread is the marginal one.
 """
 
 from array import array
-from math import log, sqrt
+from math import sqrt
 from struct import pack, unpack_from
 
 from ....geometry.cholesky import solve
@@ -24,7 +24,7 @@ _SAMPLES = 8  # each error is one standard deviation, its sign one bit of a lot
 _LAYOUT = "<32hf"  # as 16-bit integers and a scale, which halves the message
 _LARGEST = 32767
 _MAX_ROUNDS = 600
-_STEADY = 0.45  # growth of the spread, were its last block's rate kept up as long again
+_STEADY = 0.7  # change, in spreads, were the last block's rate kept up for as long again
 
 
 class Samples:
@@ -84,12 +84,15 @@ class Samples:
         ]
 
     def settle(self) -> "Talk[None]":
-        """Refine until the samples have stopped spreading, and the map has come to rest."""
-        candidate, spread = self._candidate, -1e9
+        """Refine until the samples have stopped spreading, and the map has stopped moving."""
+        candidate, unrest = self._candidate, 1e9
         while self._rounds < _MAX_ROUNDS:
-            before, began = spread, self._rounds
-            own = log(sum(self.variances_m2()) + 1e-12) / 2
-            spread = (yield from refine([candidate], [self], own)) / candidate.component.tree.size
-            blocks = began / (self._rounds - began)
-            if (spread - before) * blocks <= _STEADY and at_rest(candidate):
+            began, state, before_m = self._rounds, candidate.state(), self._spread_m()
+            mean = (yield from refine([candidate], [self], unrest)) / candidate.component.tree.size
+            if mean <= _STEADY and at_rest(candidate):
                 return
+            change_m = self._spread_m() - before_m + distance(state, candidate.state())
+            unrest = change_m / self._spread_m() * began / (self._rounds - began)
+
+    def _spread_m(self) -> float:
+        return sqrt(sum(self.variances_m2())) + 1e-6

@@ -14,10 +14,12 @@ if TYPE_CHECKING:
     from .flips import Flips
     from .samples import Samples
 
-_JUDGING_LINKS = 1  # spare ones, without which the fit says nothing of the ranges
+    Doubt = tuple[str, Vector]
+
 _CLEAR_OF_PLANE = 4  # variances, beyond which a node is on one side of the anchors
 _SAME_SPOT_M = 1.5  # about as far as a blocked link can push a node
 _NEAR = 3.0  # bounds within which a second position only widens them
+_SAME = 1 / 6  # of that, within which it is the same position
 
 
 def verdict(search: "Search", samples: "Samples", flips: "Flips") -> "Json":
@@ -43,7 +45,7 @@ def verdict(search: "Search", samples: "Samples", flips: "Flips") -> "Json":
         "flat": component.is_flat(scales.relief_m),
     }
     if component.tree.depth == 0:
-        if fits_poorly(best) and scales.freedom >= _JUDGING_LINKS:
+        if fits_poorly(best) and component.spare_links >= 1:
             view.notes["poor_fit"] = scales.noise_m
         if not component.framed:
             view.notes["open"] = min(component.anchors, 3)
@@ -59,8 +61,8 @@ def _judge(search: "Search", samples: "Samples", flips: "Flips", state: "Vector"
     if not (usual_m and is_sane(usual_m)):
         return component.view.outcome("unlocalizable", None, "few_links")
 
-    sided = component.coplanar and component.view.job.side
-    error95, reason = list(usual_m), "few_links" if flips.hold == TWO_IMAGES and not sided else None
+    error95 = list(usual_m)
+    reason = "few_links" if flips.hold == TWO_IMAGES and not component.side else None
     # The bounds allow for more noise than exact ranges show, but that merges no two positions.
     near = _NEAR * best.scales.noise_m / best.scales.cautious_noise_m
     for cause, other in _other_positions(search, flips, state):
@@ -70,7 +72,7 @@ def _judge(search: "Search", samples: "Samples", flips: "Flips", state: "Vector"
             component.view.notes["side_open"] = True
         across_m = distance((state[0], state[1], other[2]), other)
         up_m = abs(other[2] - state[2]) if usual_m[1] else 0.0
-        if across_m < near * usual_m[0] / 6 and up_m <= near * usual_m[1] / 6:
+        if across_m < near * _SAME * usual_m[0] and up_m <= near * _SAME * usual_m[1]:
             continue
         error95[0] = max(error95[0], sqrt(across_m**2 + usual_m[0] ** 2))
         error95[1] = max(error95[1], up_m + usual_m[1] / 2)
@@ -78,7 +80,8 @@ def _judge(search: "Search", samples: "Samples", flips: "Flips", state: "Vector"
             continue  # on a flat site, the side of the plane is only a wider vertical bound
         if cause == "fold" and distance(state, other) < near / _NEAR * _SAME_SPOT_M:
             continue  # the same spot, with other links taken for blocked
-        if cause == "side" or across_m > near * usual_m[0] or up_m > near * usual_m[1]:
+        far = across_m > near * usual_m[0] or up_m > near * usual_m[1]
+        if far or (cause == "side" and not component.side):
             reason = reason or cause
     if flips.in_cluster() and not flips.image:
         reason = reason or "wing"
@@ -89,26 +92,19 @@ def _judge(search: "Search", samples: "Samples", flips: "Flips", state: "Vector"
     return outcome
 
 
-def _other_positions(
-    search: "Search", flips: "Flips", state: "Vector"
-) -> "list[tuple[str, Vector]]":
+def _other_positions(search: "Search", flips: "Flips", state: "Vector") -> "list[Doubt]":
     """Each that fits about as well, with the reason to give if it is far."""
     component, around = search.best.component, search.best.neighbourhood(cautious=True)
-    found: list[tuple[str, Vector | None]] = [
-        ("fold", other) for other in search.rivals() if component.framed
-    ]
+    found: list[tuple[str, Vector | None]] = []
+    if component.framed:
+        found += [("fold", other) for other in search.rivals()]
     if component.framed and component.handedness_m < around.noise_m and not component.levelled:
         found.append(("side", component.plane.mirror(state)))  # whatever the heights' prior says
     if flips.in_cluster():
         found.append(("wing", flips.image))
-    if not flips.lone:
-        if flips.hold != UNIQUE:
-            cause = "few_links" if flips.hold == TWO_IMAGES else "coplanar"
-            found.append((cause, flips.image_among(min(flips.hold, BRACED))))
-        found += [
-            ("coplanar", other_image(around, state, planar))
-            for planar in (False, True)[: 1 + flips.planar]
-        ]
-    return [
-        (cause, other) for cause, other in found if other and not component.on_wrong_side(other)
-    ]
+    if flips.hold != UNIQUE and not flips.lone:
+        cause = "few_links" if flips.hold == TWO_IMAGES else "coplanar"
+        found.append((cause, flips.image_among(min(flips.hold, BRACED))))
+    for planar in () if flips.lone else {False, flips.planar}:
+        found.append(("coplanar", other_image(around, state, planar)))
+    return [(cause, at) for cause, at in found if at and not component.on_wrong_side(at)]
