@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .component import Component
     from .refine.selection import Search
 
-_MAX_GENERATIONS = 12
+_MAX_GENERATIONS = 24
 _PROGRESS_NATS = 2.0  # less is what further refinement alone would gain
 
 

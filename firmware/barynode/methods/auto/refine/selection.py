@@ -20,12 +20,12 @@ _MAX_BLOCKS = 30
 _HOPE = 2.5  # blocks for which a candidate may be expected to go on gaining as in its last
 _RESTING_NATS = 0.3  # a gain per block, more where there are over fifty links
 _SETTLED = 15  # times that: a lone leader is good enough to be judged, and is polished later
-_PATIENCE, _SPARSE_PATIENCE = 8, 24  # a wide, sparse site has many folds that fit nearly as well
+_PATIENCE, _SPARSE_PATIENCE = 8, 45  # a sparse site has many folds that fit nearly as well
 _BRACED_PER_NODE, _BRACED_IN_ALL = 2, 60  # spare links with which a map seldom folds unnoticed,
 _CLEAN = 0.06  # unless a larger share of them than this passes for blocked
 _POOR_SHARE, _POOR_TYPICAL = 0.03, 3  # noise beyond both: of the mean range, times the typical
 _POOR_BLOCKED = 0.3  # or more links than this blocked
-_AS_EXACT = 3  # times the noise, beyond which a map is no rival to an exact one
+_ROUNDING = 3  # times the least noise, up to which a fit is still exact
 _ALIKE = 3  # ratio of offset spreads beyond which two candidates are different models
 
 
@@ -86,12 +86,18 @@ def fits_poorly(candidate: "Candidate") -> bool:
     return bool(scales.noise_m > noisy_m or scales.blocked > _POOR_BLOCKED)
 
 
+def _is_flawless(candidate: "Candidate") -> bool:
+    """Whether every range fits exactly. No map in which one does not is a rival to that."""
+    exact = candidate.scales.noise_m < _ROUNDING * candidate.component.least_noise_m
+    return bool(exact and not candidate.counts.suspect)
+
+
 class Search:
     """The best map so far, and this node's place in the others that have been found."""
 
     def __init__(self, best: "Candidate") -> None:
         self.best = best
-        self._others: list[tuple[float, float, Vector]] = []
+        self._others: list[tuple[float, bool, Vector]] = []
 
     def compete(self, starts: "list[Candidate]", slack: float = _SETTLED) -> "Talk[None]":
         """Refine these beside the best, until only one is in the running and it has settled."""
@@ -127,13 +133,14 @@ class Search:
     def patience(self) -> int:
         """How many restarts in a row must bring nothing better, for the best to stand."""
         component, scales = self.best.component, self.best.scales
-        braced = component.spare_links > max(_BRACED_PER_NODE * component.tree.size, _BRACED_IN_ALL)
-        clean = not self.best.counts.suspect and (scales.exact or scales.blocked < _CLEAN)
-        if clean and (scales.exact or (braced and not component.slender)):
+        size = component.tree.size
+        braced = component.spare_links > max(_BRACED_PER_NODE * size, _BRACED_IN_ALL)
+        clean = not self.best.counts.suspect and scales.blocked < _CLEAN
+        if _is_flawless(self.best) or (clean and braced and not component.slender):
             # The fit is convincing, but two alternatives would hardly show in it.
             return int(component.coplanar or may_hide_offsets(component, scales))
-        sparse = 0 < component.spare_links < _BRACED_PER_NODE * component.tree.size
-        return _SPARSE_PATIENCE if sparse and component.tree.height > 2 and not clean else _PATIENCE
+        sparse = 0 < component.spare_links < _BRACED_PER_NODE * (size - component.anchors)
+        return _SPARSE_PATIENCE if sparse and not clean else _PATIENCE
 
     def strains_anchors(self) -> bool:
         """Whether the fit is poor enough, all over or at an anchor, to ask if one is wrong."""
@@ -142,10 +149,9 @@ class Search:
 
     def add_rival(self, other: "Candidate", cost: float) -> None:
         if cost < self.best.cost + TIE_NATS:
-            self._others.append((cost, other.scales.noise_m, other.state()))
+            self._others.append((cost, _is_flawless(other), other.state()))
 
     def rivals(self) -> "list[Vector]":
         """This node's state in each other map that fits about as well as the best."""
-        scales, most_cost = self.best.scales, self.best.cost + TIE_NATS
-        most_m = _AS_EXACT * scales.noise_m if scales.exact else 1e30
-        return [state for cost, m, state in self._others if cost < most_cost and m < most_m]
+        most, flawless = self.best.cost + TIE_NATS, _is_flawless(self.best)
+        return [state for cost, too, state in self._others if cost < most and too >= flawless]
