@@ -108,12 +108,8 @@ class Neighbourhood:
         bend += _DAMPING * oo + self.vague
         (kx, ky, kz, ko), (mx, my, mz, mo) = self.precision, self.mean
         block = xx + bend + kx, xy, yy + bend + ky, xz, yz, zz + bend + kz, xo, yo, zo, oo + ko
-        descent = (
-            gx + kx * (mx - px),
-            gy + ky * (my - py),
-            gz + kz * (mz - pz),
-            go + ko * (mo - offset_m),
-        )
+        gx, gy, gz = gx + kx * (mx - px), gy + ky * (my - py), gz + kz * (mz - pz)
+        descent = gx, gy, gz, go + ko * (mo - offset_m)
         return factorise(block), descent
 
     def fit(self, point: "Vector") -> "tuple[float, Vector]":
