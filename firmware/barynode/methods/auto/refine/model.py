@@ -2,51 +2,19 @@
 
     range = distance + offset of one board + offset of the other + error
 
-The error follows Student's t on a clear link, and has a long Cauchy tail on a blocked one. Heights
-scatter about a level, and offsets about a common one. How far each scatters is learnt with the map
-(scales.py), so that flat sites and calibrated boards are not special cases.
+The error is as in geometry/range_error.py. Heights scatter about a level, and offsets about a
+common one. How far each scatters is learnt with the map (scales.py), so that flat sites and
+calibrated boards are not special cases.
 """
-
-from math import pi, sqrt
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..component import Component
     from .scales import Scales
 
-_BLOCKED_EXCESS_M = 0.7  # what a wall or a body typically adds
-_LONG_SIGMAS = 4.0  # and at least this, where the noise is large
-_SHORT_SIGMAS = 1.0  # no obstacle shortens a range, so that side of the tail is narrow
-# Where links are blocked, clear ones suffer reflections too. With few, this is least squares.
-_HEAVINESS_PER_BLOCKED = 1.5  # heaviness is 1 over the t distribution's degrees of freedom
-_MOST_HEAVINESS = 0.12
 # Errors of several percent are not a receiver's noise. Like RSSI's, they grow with the range.
 _PROPORTIONAL = 0.03, 0.08  # noise over the mean range at which that begins, and is in full effect
 _PROPORTIONAL_POWER = 0.75
-
-
-class ErrorModel:
-    def __init__(self, noise_m: float, blocked: float) -> None:
-        """`blocked` is the share of the links that are."""
-        self._heaviness = min(_HEAVINESS_PER_BLOCKED * blocked, _MOST_HEAVINESS)
-        self._power = 0.5 + 0.5 / self._heaviness
-        long_sigmas = max(_BLOCKED_EXCESS_M / noise_m, _LONG_SIGMAS)
-        self._long, self._short = long_sigmas**2, _SHORT_SIGMAS**2
-        self._clear_peak = (1 - blocked) * (1 - self._heaviness / 4) / sqrt(2 * pi)
-        self._blocked_peak = blocked * 2 / (pi * (long_sigmas + _SHORT_SIGMAS))
-
-    def judge(self, sigmas: float) -> tuple[float, float, float, float]:
-        """A residual's probability density, and the chance that its link is clear.
-
-        Then its weight in the estimate of the noise, and in the fit.
-        """
-        square, width = sigmas * sigmas, self._long if sigmas > 0 else self._short
-        core, tail = 1 / (1 + self._heaviness * square), 1 / (width + square)
-        clear = self._clear_peak * core**self._power
-        density = clear + self._blocked_peak * width * tail
-        clear /= density
-        weight = clear * core * (1 + self._heaviness)
-        return density, clear, weight, weight + 2 * (1 - clear) * tail
 
 
 def link_noises_m(component: "Component", scales: "Scales") -> list[float]:

@@ -5,8 +5,8 @@ from math import log, sqrt
 from ....geometry.cholesky import factorise, solve
 from ....geometry.multilateration import multilaterate
 from ....geometry.planes import plane_through
+from ....geometry.range_error import ErrorModel
 from ....geometry.vectors import distance
-from .model import ErrorModel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
