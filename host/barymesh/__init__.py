@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from barymesh.api import calibrate, locate, watch
     from barymesh.emulator.venues import Chips, Emulated
     from barymesh.fleet.venue import Boards
+    from barymesh.model.fix import Fix
     from barymesh.model.result import Bounds, NodeResult, Result
     from barymesh.model.site import Link, Site
     from barymesh.simulator import Failure, Faults
     from barymesh.simulator.venue import Simulator
     from barymesh.survey.calibration import Calibration
     from barymesh.survey.changes import Update
+    from barymesh.tracking import track
 
 __all__ = [
     "BarymeshError",
@@ -28,6 +30,7 @@ __all__ = [
     "Emulated",
     "Failure",
     "Faults",
+    "Fix",
     "InputError",
     "Link",
     "NodeResult",
@@ -37,10 +40,18 @@ __all__ = [
     "Update",
     "calibrate",
     "locate",
+    "track",
     "watch",
 ]
 
-_HOMES = ("model.site", "model.result", "simulator", "api")  # lightest first
+_HOMES = (
+    "model.site",
+    "model.result",
+    "model.fix",
+    "simulator",
+    "api",
+    "tracking",
+)  # lightest first
 _PACKAGES = ("planning", "report", "simulator")
 
 

@@ -14,6 +14,7 @@ from barymesh.errors import BarymeshError
 _COMMANDS = (
     "demo",
     "locate",
+    "track",
     "plan",
     "generate",
     "devices",

@@ -1,55 +1,50 @@
 """barymesh locate"""
 
-from collections.abc import Callable
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from barymesh.cli.floor_plan import floor_plan_options
-from barymesh.cli.options import Number, chip_options, line_options, project_option
+from barymesh.cli.options import (
+    FILE,
+    Number,
+    chip_options,
+    choice_option,
+    file_option,
+    line_options,
+    project_option,
+    typed_options,
+)
 from barymesh.model.units import UNITS
-
-_FILE = click.Path(path_type=Path, readable=False)  # the readers and writers explain what is wrong
-
-
-def _choice(name: str, choices: list[Any], help: str, default: Any = None) -> Callable[..., Any]:
-    kind = click.Choice(choices, case_sensitive=False)
-    return click.option(name, type=kind, default=default, show_default=True, help=help)
-
-
-def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
-    return click.option(*names, type=_FILE, help=help, **{"metavar": "FILE", **more})
 
 
 @click.command(context_settings={"allow_extra_args": True})
-@click.argument("ranges", type=_FILE, required=False)
-@_file("--anchors", help="Known positions: id,x,y,z. A row with z alone is a known height.")
-@_choice("--unit", list(UNITS), "Of files whose header names none.")
+@click.argument("ranges", type=FILE, required=False)
+@file_option("--anchors", help="Known positions: id,x,y,z. A row with z alone is a known height.")
+@choice_option("--unit", list(UNITS), "Of files whose header names none.")
 @click.option("--columns", metavar="LIST", help="Which is which, as in a=Src,b=Peer,range=Raw_mm.")
-@_choice("--method", ["auto", "paper"], "The robust method, or the paper's.", "auto")
-@_choice("--dims", [2, 3], "2 puts every node in one plane.", 3)
-@_choice("--side", ["above", "below"], "Where the nodes are, if all anchors share a plane.")
+@choice_option("--method", ["auto", "paper"], "The robust method, or the paper's.", "auto")
+@choice_option("--dims", [2, 3], "2 puts every node in one plane.", 3)
+@choice_option("--side", ["above", "below"], "Where the nodes are, if all anchors share a plane.")
 @click.option("--fresh", is_flag=True, help="Ignore the positions that the nodes have stored.")
 @click.option("--k", type=click.IntRange(1, 16), default=5, help="Paper: values per message (5).")
-@_choice("--verify", ["probe", "eigen"], "Paper: the test of localizability.", "probe")
+@choice_option("--verify", ["probe", "eigen"], "Paper: the test of localizability.", "probe")
 @click.option("--ranging", metavar="KIND", help="injected, dw1000, dw1000-long, rssi or a plug-in.")
 @click.option("--radius", type=Number(0, 1e5), metavar="M", help="The reach of modelled ranging.")
-@_file("--save-ranges", help="Write what the nodes measured, to replay it later.")
+@file_option("--save-ranges", help="Write what the nodes measured, to replay it later.")
 @click.option("--store-offsets", is_flag=True, help="Calibrate UWB boards from this survey.")
-@_file("--truth", help="Score against these positions; modelled ranging measures them.")
+@file_option("--truth", help="Score against these positions; modelled ranging measures them.")
 @click.option("--check", is_flag=True, help="Compare with the NumPy reference.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of the table.")
-@_file(
+@file_option(
     "-o",
     "--output",
     multiple=True,
     help="Write the result as .csv, .xlsx, .json, .yaml, .dxf, .geojson, .kml or .gpx.",
 )
-@_choice("--output-units", list(UNITS), "Of the tables and of DXF.", "m")
-@_file("--report", help="Write the map as one HTML page.")
+@choice_option("--output-units", list(UNITS), "Of the tables and of DXF.", "m")
+@file_option("--report", help="Write the map as one HTML page.")
 @floor_plan_options
 @click.option("--watch", is_flag=True, help="Keep surveying; print a JSON line for each change.")
 @click.option(
@@ -57,7 +52,9 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
 )
 @click.option("--count", type=click.IntRange(1), metavar="N", help="Watch: stop after N surveys.")
 @click.option("--mqtt", metavar="URL", help="Publish retained positions to this broker.")
-@_choice("--on", ["sim", "micropython", "qemu", "reference"], "Where it runs without -p.", "sim")
+@choice_option(
+    "--on", ["sim", "micropython", "qemu", "reference"], "Where it runs without -p.", "sim"
+)
 @click.option("-p", "--port", metavar="PORT", help="Run on boards, through the one on this port.")
 @project_option
 @line_options
@@ -69,10 +66,10 @@ def _file(*names: str, help: str, **more: Any) -> Callable[..., Any]:
     "--fail", multiple=True, metavar="ID@ROUND", help="Kill a node; +S reboots it in S s."
 )
 @click.option("--faults", metavar="LIST", help="More faults, such as bursts=0.1,delay_ms=30.")
-@_choice("--radio", ["modelled", "ideal"], "The simulator's; by default ideal for long runs.")
-@_file("--state", metavar="DIR", help="Keep the simulated boards' flash here, for warm runs.")
+@choice_option("--radio", ["modelled", "ideal"], "The simulator's; by default ideal for long runs.")
+@file_option("--state", metavar="DIR", help="Keep the simulated boards' flash here, for warm runs.")
 @click.option("--float32", is_flag=True, help="Simulate single precision, as on a board.")
-@_file("--micropython", metavar="PATH", help="The emulator's interpreter.")
+@file_option("--micropython", metavar="PATH", help="The emulator's interpreter.")
 @click.option("--heap", metavar="SIZE", help="Each emulated board's heap, such as 160k.")
 @chip_options
 @click.pass_context
@@ -89,18 +86,10 @@ def command(context: click.Context, /, **arguments: Any) -> int:
       barymesh locate --anchors anchors.csv -p /dev/ttyUSB0 --save-ranges ranges.csv
       barymesh locate ranges.csv --anchors anchors.csv --loss 0.2 --fail n7@20 --check
     """
-    if context.args:
-        raise click.UsageError(
-            f"Only the ranges go without an option. Did you mean --anchors {context.args[0]!r}?"
-        )
+    typed = typed_options(context)
     from barymesh.cli.locate_flags import about_network, session_for
     from barymesh.cli.locate_output import run
 
-    typed = {
-        str(parameter.name): parameter.opts[-1]
-        for parameter in context.command.params
-        if context.get_parameter_source(str(parameter.name)) is ParameterSource.COMMANDLINE
-    }
     flags = SimpleNamespace(**arguments)
     flags.about_network = about_network(typed)
     with session_for(flags, typed) as session:

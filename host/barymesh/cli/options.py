@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+
+FILE = click.Path(path_type=Path, readable=False)  # the readers and writers explain what is wrong
 
 
 class Number(click.FloatRange):
@@ -23,6 +26,30 @@ class Number(click.FloatRange):
 
     def _describe_range(self) -> str:
         return f"{self.min:g} to {self.max:g}"
+
+
+def choice_option(
+    name: str, choices: list[Any], help: str, default: Any = None
+) -> Callable[..., Any]:
+    kind = click.Choice(choices, case_sensitive=False)
+    return click.option(name, type=kind, default=default, show_default=True, help=help)
+
+
+def file_option(*names: str, help: str, **more: Any) -> Callable[..., Any]:
+    return click.option(*names, type=FILE, help=help, **{"metavar": "FILE", **more})
+
+
+def typed_options(context: click.Context) -> dict[str, str]:
+    """Each option that the user gave, with its spelling. Refuses a second file of ranges."""
+    if context.args:
+        raise click.UsageError(
+            f"Only the ranges go without an option. Did you mean --anchors {context.args[0]!r}?"
+        )
+    return {
+        str(parameter.name): parameter.opts[-1]
+        for parameter in context.command.params
+        if context.get_parameter_source(str(parameter.name)) is ParameterSource.COMMANDLINE
+    }
 
 
 project_option = click.option(

@@ -37,7 +37,7 @@ def site_from(
 ) -> Site:
     """`unit` and `columns` apply to files; numbers in memory are metres."""
     ranges_path, anchors_path = as_path(ranges), as_path(anchors)
-    surveyed = _surveyed(anchors) if anchors is not None and not anchors_path else None
+    surveyed = surveyed_site(anchors) if anchors is not None and not anchors_path else None
     site = Site([], [])
     if ranges_path or anchors_path or columns:
         ids = surveyed.anchors if surveyed else None
@@ -58,7 +58,7 @@ def truth_from(points: PointsLike | None, site: Site, unit: str | None) -> dict[
     if points is None:
         return None
     path = as_path(points)
-    return read_truth(path, site, unit) if path else _surveyed(points).anchors
+    return read_truth(path, site, unit) if path else surveyed_site(points).anchors
 
 
 def _joined(first: Site, second: Site) -> Site:
@@ -74,7 +74,7 @@ def _joined(first: Site, second: Site) -> Site:
     )
 
 
-def _name(id: object) -> str:
+def name_of(id: object) -> str:
     # A NumPy array of rows holds its ids as floats.
     return str(int(id)) if isinstance(id, float | np.floating) and id.is_integer() else str(id)
 
@@ -92,7 +92,7 @@ def _ranged(ranges: Any) -> Site:
         ids = dict.fromkeys(map(str, range(len(ranges))))
         ranges = [(i, j, ranges[i, j]) for i, j in np.argwhere(ranges > 0) if i != j]
     try:
-        rows = [(_name(a), _name(b), float(range_m)) for a, b, range_m in ranges]
+        rows = [(name_of(a), name_of(b), float(range_m)) for a, b, range_m in ranges]
     except (TypeError, ValueError) as error:
         raise InputError(
             f"ranges must be a path, a square NumPy array, or rows of (a, b, metres): {error}."
@@ -110,12 +110,12 @@ def _ranged(ranges: Any) -> Site:
     return Site(list(ids), links, warnings=notes)
 
 
-def _surveyed(points: Any) -> Site:
+def surveyed_site(points: Any) -> Site:
     """Rows of NaN are free nodes, and those with only z have a known height."""
     site = Site([], [])
     try:
         entries = points.items() if isinstance(points, Mapping) else enumerate(points)
-        rows = {_name(id): np.array(row, float).reshape(3).tolist() for id, row in entries}
+        rows = {name_of(id): np.array(row, float).reshape(3).tolist() for id, row in entries}
     except (TypeError, ValueError) as error:
         raise InputError(
             f"points must be a path, an n x 3 array, or a mapping of id to (x, y, z): {error}."

@@ -38,6 +38,29 @@ def read_site(
 
     `surveyed` names the anchors, if the caller has their positions and no file of them.
     """
+    site, samples, positions = read_files(ranges, anchors, unit, columns, surveyed is None)
+    if samples:
+        source, series = samples
+        _set_aside_moved(site, series, surveyed or site.anchors, source)
+        site.warnings += source.warnings()
+    if positions and anchors is not None:
+        positions.warn_of_loose()
+        site.warnings += positions.source.warnings()
+    return site
+
+
+def read_files(
+    ranges: AnyPath | None,
+    anchors: AnyPath | None,
+    unit: str | None,
+    columns: ColumnsLike | None,
+    anchors_from_log: bool,
+    known: Site | None = None,
+) -> tuple[Site, tuple[Source, Series] | None, Positions | None]:
+    """The site as if nothing moved, and the samples and positions behind it.
+
+    Warnings are still on their sources. `known` holds the ranges where no file does.
+    """
     scale = _scale(unit)
     of_ranges, of_anchors = parse_choice(columns)
     for choice, path, kind in ((of_ranges, ranges, "ranges"), (of_anchors, anchors, "anchors")):
@@ -49,33 +72,28 @@ def read_site(
         and os.fspath(ranges) == os.fspath(anchors) == "-"
     ):
         raise InputError("only one file can come from standard input. Give the other's path.")
-    site = Site([], [])
-    log = positions = None
+    site = known or Site([], [])
+    log = samples = positions = None
     if ranges is not None:
         with open_source(ranges) as source:
             if not (is_workbook(source) or is_json(source)) and is_document(source):
                 raise source.error(None, "YAML holds positions. Give ranges as a table or JSON.")
             log = open_log(source, scale, of_ranges)
             site.links, series = read_links(log)
-        site.ids = list(log.ids)
+        site.ids, samples = list(log.ids), (source, series)
         _warn_of_lookalikes(source, site.ids)
     if anchors is not None:
         positions = _read_beside(anchors, site, scale, of_anchors, log.anchor_prefix if log else "")
         if site.ids:
             _explain_strangers(positions, site)
-    elif log and log.stated and surveyed is None:
+    elif log and log.stated and anchors_from_log:
         positions = _anchors_in(log)
     if positions:
         _warn_of_coincidence(positions)
         site.ids = list(dict.fromkeys([*site.ids, *positions.lines]))
         site.anchors, site.heights = positions.points, positions.heights
         site.globe_origin = positions.origin
-    if log:
-        _set_aside_moved(site, series, surveyed or site.anchors, source)
-        site.warnings += source.warnings()
-    if positions and anchors is not None:
-        site.warnings += positions.source.warnings()
-    return site
+    return site, samples, positions
 
 
 def read_points(path: AnyPath, unit: str | None = None) -> dict[str, Point]:
@@ -86,6 +104,7 @@ def read_points(path: AnyPath, unit: str | None = None) -> dict[str, Point]:
 def read_truth(path: AnyPath, site: Site, unit: str | None = None) -> dict[str, Point]:
     """`read_points`, with ids spelled as in the site, and any remarks added to its warnings."""
     positions = _read_beside(path, site, _scale(unit), {})
+    positions.warn_of_loose()
     if site.links and positions.lines.keys().isdisjoint(site.ids):
         raise _no_common_ids(positions, site)
     if positions.origin and site.anchors and not site.globe_origin:
@@ -207,6 +226,7 @@ def _respell(positions: Positions, ids: list[str], prefix: str) -> None:
         positions.source.warn(None, f"{matched}. Spell ids alike in every file.")
     positions.points = {spelling.get(id, id): at for id, at in positions.points.items()}
     positions.heights = {spelling.get(id, id): z for id, z in positions.heights.items()}
+    positions.surveyed = {spelling.get(id, id): it for id, it in positions.surveyed.items()}
     positions.lines = {spelling.get(id, id): line for id, line in positions.lines.items()}
 
 

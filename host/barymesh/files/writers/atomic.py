@@ -16,7 +16,7 @@ Inputs = Iterable[AnyPath | None]
 
 def check_writable(path: AnyPath, inputs: Inputs = ()) -> None:
     """Raise now whatever would stop the file being written after a long run."""
-    with _explained(path):
+    with explained(path):
         target = _target(path, inputs)
         if target:
             with _draft(target) as draft:
@@ -37,7 +37,7 @@ def write_atomically(path: AnyPath, data: bytes, inputs: Inputs = ()) -> None:
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()
         return
-    with _explained(path):
+    with explained(path):
         target = _target(path, inputs)
         if target is None:
             Path(path).write_bytes(data)
@@ -85,7 +85,7 @@ def _draft(target: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _explained(path: AnyPath) -> Iterator[None]:
+def explained(path: AnyPath) -> Iterator[None]:
     try:
         yield
     except OSError as error:

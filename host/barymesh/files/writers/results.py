@@ -127,10 +127,13 @@ def _table(rows: list[Sequence[Cell]], path: AnyPath) -> bytes:
         return _workbook(rows)
     if str(path) == "-" and sys.stdout.isatty():
         rows = [[printable(c) if isinstance(c, str) else c for c in row] for row in rows]
-    separator = "\t" if suffix_of(path) == ".tsv" else ","
-    text = "".join(separator.join(map(_csv_cell, row)) + "\n" for row in rows)
+    text = "".join(csv_line(row, path) for row in rows)
     # Excel takes a file for UTF-8 only if it is marked; plain ASCII is better without.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
+
+
+def csv_line(row: Sequence[Cell], path: AnyPath) -> str:
+    return ("\t" if suffix_of(path) == ".tsv" else ",").join(map(_csv_cell, row)) + "\n"
 
 
 def _csv_cell(cell: Cell) -> str:

@@ -13,6 +13,7 @@ _FITTING = {
     "result": (*TABLES, ".json", *YAML, ".dxf", *GLOBE),
     "ranges": TABLES,
     "anchors": (*TABLES, *YAML),
+    "track": (".csv", ".tsv", ".jsonl", ".ndjson", ".json"),
     "report": (".html", ".htm"),
 }
 _ANY_TEXT = (".txt", ".text", ".dat", ".data", ".out", ".log", ".tmp")

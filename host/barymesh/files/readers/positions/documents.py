@@ -98,11 +98,12 @@ def _read_result(positions: Positions, text: str) -> None:
             is_origin, xyz = xyz[:2] == [0, 0], _geodetic(source, node, number)
             positions.origin = (xyz[0], xyz[1]) if is_origin else positions.origin
         bounds = node.get("error95") if isinstance(node.get("error95"), dict) else {}
-        bounds_m = [
-            lengths.read(value, None) for value in bounds.values() if isinstance(value, str)
+        surveyed_m = [
+            lengths.read(value, None) if isinstance(value, str) else math.nan
+            for value in (bounds.get("horizontal"), bounds.get("vertical"), node.get("offset"))
         ]
         id = source.id(node["id"], None, in_table=False)
-        positions.add(id, xyz or [math.nan] * 3, None, node["status"], max(bounds_m, default=0))
+        positions.add(id, xyz or [math.nan] * 3, None, node["status"], surveyed_m)
 
 
 def _geodetic(source: Source, node: dict[str, Any], number: int) -> list[float]:

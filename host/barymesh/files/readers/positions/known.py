@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from barymesh.files.readers import limits
@@ -23,18 +24,24 @@ class Positions:
     points: dict[str, Point] = field(default_factory=dict)
     heights: dict[str, float] = field(default_factory=dict)
     lines: dict[str, int | None] = field(default_factory=dict)  # of every id taken, in order
+    # Of a result's nodes: the horizontal and vertical bounds, and the range offset, in metres.
+    surveyed: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     unit_is_stated: bool = True
     relative: bool = False
     on_globe: bool = False  # until `localise`, the points are latitude, longitude and height
     origin: GlobeOrigin | None = None  # of the local frame on the globe
     _blank: list[str] = field(default_factory=list)
     _doubtful: list[str] = field(default_factory=list)
-    _loose: list[str] = field(default_factory=list)
 
     def add(
-        self, id: str, xyz: list[float], line: int | None, status: str = "", bound_m: float = 0
+        self,
+        id: str,
+        xyz: list[float],
+        line: int | None,
+        status: str = "",
+        surveyed_m: Sequence[float] = (),
     ) -> None:
-        """Take one node; NaN stands for a coordinate that is not given."""
+        """Take one node; NaN stands for a number that is not given."""
         x, y, z = xyz
         given = [not math.isnan(value) for value in xyz]
         if len(self.lines) + len(self._blank) + len(self._doubtful) >= limits.NODES:
@@ -62,8 +69,9 @@ class Positions:
             self.points[id] = (x, y, z)
         else:
             self.heights[id] = z
-        if bound_m > _WIDE_BOUND_M:
-            self._loose.append(id)
+        if surveyed_m:
+            across_m, up_m, offset_m = (m if abs(m) <= limits.RANGE_M else 0.0 for m in surveyed_m)
+            self.surveyed[id] = abs(across_m), abs(up_m), offset_m
 
     def _repeat(self, id: str, value: Point | float, line: int | None) -> None:
         first = f" on {self.source.line_word} {self.lines[id]}" if self.lines[id] else ""
@@ -83,13 +91,22 @@ class Positions:
         for ids, remark in (
             (self._blank, "left out {}, for which it gives no position."),
             (self._doubtful, "left out {}, which that survey did not locate."),
-            (self._loose, f"took {{}} as exact, though known no better than {_WIDE_BOUND_M} m."),
         ):
             if ids:
                 self.source.warn(None, remark.format(listed(ids)))
         if self.relative:
             self.source.warn(None, "this is a relative map: its origin and axes are arbitrary.")
         return self
+
+    def warn_of_loose(self) -> None:
+        """For a use that has no place for the bounds."""
+        if loose := [
+            id for id, (*bounds_m, _) in self.surveyed.items() if max(bounds_m) > _WIDE_BOUND_M
+        ]:
+            self.source.warn(
+                None,
+                f"took {listed(loose)} as exact, though known no better than {_WIDE_BOUND_M} m.",
+            )
 
     def localise(self, origin: GlobeOrigin | None) -> None:
         """Turn degrees into metres from `origin`, or from the file's own or its first point."""

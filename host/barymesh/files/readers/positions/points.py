@@ -22,7 +22,8 @@ Roles = dict[str, Column]
 
 _ADVICE = "Start the file with the header id,x,y,z, or give --columns id=NAME,x=NAME,y=NAME,z=NAME."
 _HOLDERS = ("anchors", "nodes", "points", "positions", "features")
-_OF_RESULTS = ("status", "frame", "error95horizontal", "error95vertical", "reason")
+_BOUNDS = ("error95horizontal", "error95vertical")
+_OF_RESULTS = ("status", "frame", *_BOUNDS, "reason")
 _DEGREES = {"lat": "latitude", "lon": "longitude"}
 _PLAN = {"x", "y", *_DEGREES}
 
@@ -62,9 +63,9 @@ def read_table(
         _reader(layout, axis, scale, marks) for axis in ((*_DEGREES, "z") if on_globe else "xyz")
     ]
     bounds = [
-        (column.index, Lengths(source, column.name.scale or 1.0, marks))
+        (column.index, Lengths(source, column.name.scale or 1.0, marks), _BOUNDS.index(name))
         for name, column in of_results.items()
-        if name.startswith("error95")
+        if name in _BOUNDS
     ]
     for line, raw in table.rows(heading.after):
         cells = [tidy(cell) for cell in raw]
@@ -79,9 +80,12 @@ def read_table(
             xyz[2] = 0.0
         said = {name: cells[column.index].casefold() for name, column in of_results.items()}
         positions.relative |= said.get("frame") == "relative"
-        bounds_m = [lengths.read(cells[k], line) for k, lengths in bounds if is_number(cells[k])]
+        surveyed_m = [math.nan] * 3
+        for index, lengths, place in bounds:
+            if is_number(cells[index]):
+                surveyed_m[place] = lengths.read(cells[index], line)
         id = source.id(cells[roles["id"].index], line)
-        positions.add(id, xyz, line, said.get("status", ""), max(bounds_m, default=0))
+        positions.add(id, xyz, line, said.get("status", ""), surveyed_m)
     return positions.finish()
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import statistics
 from array import array
 from collections import Counter
@@ -32,8 +31,7 @@ def read_links(log: Log) -> tuple[list[Link], Series]:
         pair = i * base + j if i < j else j * base + i
         directed.append(i * base + j)
         ranges_m.append(range_m)
-        if not math.isnan(time_s):
-            times_s.append(time_s)
+        times_s.append(time_s)
         if 0 < sigma_m <= limits.RANGE_M:
             sigma_pairs.append(pair)
             sigmas_m.append(sigma_m)
@@ -69,11 +67,7 @@ def read_links(log: Log) -> tuple[list[Link], Series]:
             None,
             f"the typical range is {typical_m:,.0f} m. If the file is in mm or cm, give --unit.",
         )
-    is_timed = len(times_s) == len(directed)
-    series = Series(
-        ids, np.asarray(directed), np.asarray(ranges_m), np.asarray(times_s) if is_timed else None
-    )
-    return links, series
+    return links, Series(ids, np.asarray(directed), np.asarray(ranges_m), np.asarray(times_s))
 
 
 def _undirected(directed: NDArray[np.intc]) -> NDArray[np.intc]:

@@ -33,7 +33,7 @@ class Series:
     ids: list[str]
     pairs: NDArray[np.intc]  # a's number times limits.NODES, plus b's
     ranges_m: Floats
-    times_s: Floats | None  # without them, the file's order stands for time
+    times_s: Floats  # NaN where the file gives none. Then its order stands for time
 
 
 class Motion(NamedTuple):
@@ -73,9 +73,9 @@ def find_motion(series: Series, anchors: Collection[str]) -> dict[str, Motion]:
 
 def _in_time_order(series: Series) -> Iterator[tuple[str, str, Floats]]:
     """The samples of each link that has enough. Its two directions may differ, so stay apart."""
-    pairs, ranges_m = series.pairs, series.ranges_m
-    if series.times_s is not None and (series.times_s[1:] < series.times_s[:-1]).any():
-        by_time = np.argsort(series.times_s, kind="stable")
+    pairs, ranges_m, times_s = series.pairs, series.ranges_m, series.times_s
+    if not np.isnan(times_s).any() and (times_s[1:] < times_s[:-1]).any():
+        by_time = np.argsort(times_s, kind="stable")
         pairs, ranges_m = pairs[by_time], ranges_m[by_time]
     if (ranges_m[1:] >= ranges_m[:-1]).all() or (ranges_m[1:] <= ranges_m[:-1]).all():
         return  # sorted by range

@@ -1,0 +1,119 @@
+"""`barymesh track`: its flags choose one source of fixes, and each fix goes to every output."""
+
+import json
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import astuple
+from pathlib import Path
+from types import SimpleNamespace as Flags
+
+import click
+
+from barymesh.cli import terminal
+from barymesh.errors import InputError
+from barymesh.files.writers.tracks import TrackFile
+from barymesh.model.fix import Fix
+from barymesh.model.site import Site
+from barymesh.model.text import printable
+from barymesh.simulator.venue import Simulator
+from barymesh.tracking import Recorded
+
+Output = Callable[[Fix], object]
+
+_STDIO = Path("-")
+_WIDEST_ID = 24
+
+
+def run(flags: Flags, typed: dict[str, str]) -> int:
+    """`typed` maps each option that the user gave to its spelling. Returns the exit status."""
+    _check_flags(flags, typed)
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    with ExitStack() as stack:
+        source = _source(flags)
+        terminal.warn(source.site.warnings)
+        outputs = _outputs(flags, source.site, stack)
+        for fix in source.fixes():
+            counts[fix.id][fix.status] += 1
+            for output in outputs:
+                output(fix)
+        _sum_up(counts, is_quiet=flags.as_json or _STDIO in flags.output)
+    located = any(statuses["located"] for statuses in counts.values())
+    return 0 if located and (source.check is None or source.check.passed) else 1
+
+
+def _check_flags(flags: Flags, typed: dict[str, str]) -> None:
+    if "float32" in typed and flags.on != "sim":
+        raise InputError("--float32 only applies in the simulator.")
+    if _STDIO in flags.output and flags.as_json:
+        raise InputError("--json needs standard output to itself. Name a file.")
+    if len({path.resolve() for path in flags.output}) < len(flags.output):
+        raise InputError("two outputs name the same file. Give each its own.")
+
+
+def _source(flags: Flags) -> Recorded:
+    on = Simulator(float32=flags.float32) if flags.on == "sim" else flags.on
+    return Recorded(
+        flags.ranges, flags.anchors, flags.side, on, flags.unit, flags.columns, flags.rate
+    )
+
+
+def _outputs(flags: Flags, site: Site, stack: ExitStack) -> list[Output]:
+    """Whatever must be finished or closed goes on `stack`."""
+    inputs, on_globe = (flags.ranges, flags.anchors), bool(site.globe_origin)
+    outputs: list[Output] = [
+        stack.enter_context(closing(TrackFile(path, inputs, on_globe))).write
+        for path in flags.output
+    ]
+    if flags.as_json:
+        outputs.append(lambda fix: click.echo(json.dumps(fix.to_json())))
+    elif _STDIO not in flags.output:
+        outputs.append(_Table(site).show)
+    return outputs
+
+
+class _Table:
+    """A row for each node every second, and whenever its status changes."""
+
+    def __init__(self, site: Site) -> None:
+        free = [printable(id) for id in site.ids if id not in site.anchors]
+        self._id_width = min(_WIDEST_ID, max(map(len, ["id", *free])))
+        self._on_globe = bool(site.globe_origin)
+        self._shown: dict[str, tuple[int, str]] = {}
+
+    def show(self, fix: Fix) -> None:
+        if not self._shown:
+            axes = (
+                ["latitude", "longitude", "height (m)"]
+                if self._on_globe
+                else ["x (m)", "y (m)", "z (m)"]
+            )
+            self._row("time (s)", "id", "status", [*axes, "speed (m/s)", "95% across", "95% up"])
+        if self._shown.get(fix.id) == (moment := (math.floor(fix.time), fix.status)):
+            return
+        self._shown[fix.id] = moment
+        cells = ["-"] * 6
+        if fix.position and fix.velocity and fix.error95:
+            numbers = (*fix.position, math.hypot(*fix.velocity), *astuple(fix.error95))
+            cells = [f"{number:z.2f}" for number in numbers]
+        if fix.geodetic:
+            cells[:3] = *(f"{angle:z.7f}" for angle in fix.geodetic[:2]), f"{fix.geodetic[2]:z.2f}"
+        self._row(f"{fix.time:.2f}", printable(fix.id), fix.status, cells)
+
+    def _row(self, time: str, id: str, status: str, cells: list[str]) -> None:
+        numbers = "".join(f"{cell:>13}" for cell in cells)
+        terminal.say(f"{time:>8}  {id:{self._id_width}}  {status:13}{numbers}")
+
+
+def _sum_up(counts: dict[str, Counter[str]], is_quiet: bool) -> None:
+    for id, statuses in counts.items():
+        if not is_quiet:
+            tally = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
+            terminal.say(f"Fixes of {printable(id)}: {tally}.")
+        if statuses["ambiguous"] > statuses["located"]:
+            advice = "the fixed nodes in reach stand in a line or on one wall. Add one away from it"
+            terminal.warn([f"{id} has a mirror image that fits as well: {advice}."])
+        elif not statuses["located"]:
+            advice = "Check the anchors' positions, and the unit of the ranges"
+            terminal.warn([f"{id} never had ranges that agree to three fixed nodes. {advice}."])

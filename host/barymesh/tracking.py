@@ -1,0 +1,87 @@
+"""What `barymesh track` does, as a function. See docs/tracking.md."""
+
+import importlib
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Literal
+
+from barymesh.api import Venue, VenueName
+from barymesh.errors import InputError
+from barymesh.files.readers.inputs import PointsLike
+from barymesh.files.readers.recordings import TimedRangesLike, recording_from
+from barymesh.files.readers.tables.choice import ColumnsLike
+from barymesh.model.fix import Fix
+from barymesh.model.result import Check
+from barymesh.simulator.float32 import single_precision
+from barymesh.simulator.venue import Simulator
+from barymesh.survey.replay import replay
+
+Side = Literal["above", "below"] | None
+
+
+def track(
+    ranges: TimedRangesLike,
+    anchors: PointsLike | None = None,
+    *,
+    side: Side = None,
+    on: Venue | VenueName = "sim",
+    unit: str | None = None,
+    columns: ColumnsLike | None = None,
+    rate: float | None = None,
+    warn: Callable[[str], object] | None = None,
+) -> Iterator[Fix]:
+    """Follow moving nodes, fix by fix. The arguments are the options of `barymesh track`.
+
+    `ranges` is a path or rows of (seconds, a, b, metres), and `anchors` is as for `locate`.
+    `warn` is given each warning. Raises `InputError` at once, before any fix is asked for.
+    """
+    source = Recorded(ranges, anchors, side, on, unit, columns, rate)
+    for sentence in source.site.warnings:
+        if warn:
+            warn(sentence)
+    return source.fixes()
+
+
+@dataclass
+class Recorded:
+    """A log as a source of fixes. Any source has a `site`, `fixes()` and, after them, a `check`."""
+
+    ranges: TimedRangesLike
+    anchors: PointsLike | None
+    side: Side = None
+    on: Venue | VenueName = "sim"
+    unit: str | None = None
+    columns: ColumnsLike | None = None
+    rate_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.side not in (None, "above", "below"):
+            raise InputError(f"side is {self.side!r}, but must be 'above', 'below' or None.")
+        if self.rate_hz is not None and not 0 < self.rate_hz <= 1000:
+            raise InputError(f"rate is {self.rate_hz!r}, but must be above 0 and at most 1000.")
+        if self.on != "sim" and not isinstance(self.on, Simulator):
+            raise InputError("a recorded log is replayed on this computer. Use --on sim.")
+        self._recording = recording_from(
+            self.ranges, self.anchors, self.unit, self.columns, self.rate_hz
+        )
+        self.site = self._recording.site
+        self.check: Check | None = None
+
+    def fixes(self) -> Iterator[Fix]:
+        """In time order. Of a run of fixes with no position, only the first."""
+        lost = set()
+        for fix in self._every_fix():
+            if fix.position:
+                lost.discard(fix.id)
+            elif fix.id in lost:
+                continue
+            else:
+                lost.add(fix.id)
+            yield fix
+
+    def _every_fix(self) -> Iterator[Fix]:
+        float32 = isinstance(self.on, Simulator) and self.on.float32
+        with single_precision() if float32 else nullcontext():
+            firmware = importlib.import_module("barynode.methods.tracking.tracker")
+        return replay(self._recording, self.side, firmware)
