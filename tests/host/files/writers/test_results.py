@@ -37,7 +37,7 @@ def test_a_result_reads_back_as_its_trusted_positions(tmp_path, suffix):
 def test_reading_back_says_what_is_doubtful(tmp_path, suffix):
     path = tmp_path / f"result{suffix}"
     files.write_result(result_of(frame="relative", bound_m=3), path)
-    left_out, loose, relative = files.read_site(None, path).warnings
+    left_out, relative, loose = files.read_site(None, path).warnings
     assert "left out '2', '3'" in left_out
     assert "took '1' as exact" in loose
     assert "relative map" in relative
