@@ -54,7 +54,13 @@ class Port(Protocol):
         """Broadcast 1 to 250 bytes. False if the radio would not take them."""
 
     def receive(self) -> tuple[bytes, bytes, int] | None:
-        """The oldest unread (sender's MAC, frame, RSSI in dBm), without waiting."""
+        """The oldest unread (sender's MAC, frame, RSSI in dBm), without waiting.
+
+        The next call may overwrite the frame.
+        """
+
+    def cipher(self, key: bytes) -> "Cipher":
+        """AES-CCM under this key of 16 bytes."""
 
     def read_console(self) -> bytes:
         """Whatever has arrived on the serial console, without waiting."""
@@ -83,6 +89,19 @@ class Port(Protocol):
 
     def open_uwb(self) -> "UwbBus | None":
         """The bus of the UWB chip, or None if the board profile names no usable pins for one."""
+
+
+class Cipher(Protocol):
+    """AES-CCM with a nonce of 7 to 13 bytes and a tag of 8, on packets laid out as in RFC 3610.
+
+    The first 1 to 30 bytes of a packet are signed but stay in clear. At most 232 follow.
+    """
+
+    def seal(self, nonce: bytearray, packet: bytes, clear_bytes: int) -> bytes:
+        """The packet encrypted, and its tag."""
+
+    def open(self, nonce: bytearray, packet: bytes, clear_bytes: int) -> bytes | None:
+        """The text after the clear bytes, or None if the tag is wrong."""
 
 
 class UwbBus(Protocol):

@@ -1,4 +1,4 @@
-"""Authenticated frames and reliable rounds over lossy broadcast. Knows nothing of positions.
+"""Encrypted frames and reliable rounds over lossy broadcast. Knows nothing of positions.
 
 Imports no other package.
 """

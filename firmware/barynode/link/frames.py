@@ -1,7 +1,13 @@
-"""The bytes of a radio frame, and the tag that proves who sent it. See docs/protocol.md."""
+"""The bytes of a radio frame, and the cipher that hides and signs them. See docs/protocol.md."""
 
 from hashlib import sha256
-from struct import pack
+from struct import pack, pack_into
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..hints import Cipher
 
 VERSION = 2
 
@@ -13,13 +19,17 @@ RANGING = 3
 HEADER_BYTES = 10  # version, kind, network, sender, counter
 TAG_BYTES = 8
 LIFE_BYTES = 8
+SIGNER_BYTES = 14
 MAX_BODY = 250 - HEADER_BYTES - TAG_BYTES
 
+_LEAST_BYTES = HEADER_BYTES + TAG_BYTES
+_GREETING_CLEAR_BYTES = HEADER_BYTES + SIGNER_BYTES
+_NONCE = "<8sIB"  # the life, the counter and the low byte of the address
 _HASH_BLOCK_BYTES = 64
 
 
 class Hmac:
-    """HMAC-SHA256 (RFC 2104), which MicroPython does not ship."""
+    """HMAC-SHA256 (RFC 2104), which MicroPython does not ship. It derives keys."""
 
     def __init__(self, key: bytes) -> None:
         if len(key) > _HASH_BLOCK_BYTES:
@@ -34,32 +44,36 @@ class Hmac:
 
 
 class Seal:
-    """Makes and checks the frames of one network.
+    """Encrypts and opens the frames of one network.
 
-    A `signer` is the sender's life followed by its MAC. The tag covers both, and only a greeting
-    spends bytes on the life.
+    A `signer` is the sender's life followed by its MAC. The life is part of every nonce, but only
+    a greeting spends bytes on it: its body starts with the signer, which stays in clear.
     """
 
-    def __init__(self, key: bytes) -> None:
-        self._digest = Hmac(key).digest
-        # Lets a node pass over another network's frames without hashing them.
-        self.network = self._digest(b"network")[:2]
+    def __init__(self, key: bytes, cipher_of: "Callable[[bytes], Cipher]") -> None:
+        digest = Hmac(key).digest
+        self.key = key
+        # Lets a node pass over another network's frames without opening them.
+        self.network = digest(b"network")[:2]
+        self._cipher = cipher_of(digest(b"frames")[:16])
+        self._nonce = bytearray(13)
 
     def wrap(self, signer: bytes, kind: int, sender: int, counter: int, body: bytes) -> bytes:
-        signed = pack("<BB2sHI", VERSION, kind, self.network, sender, counter) + body
-        return signed + self.tag(signed + signer)
+        packet = pack("<BB2sHI", VERSION, kind, self.network, sender, counter) + body
+        clear_bytes = min(_GREETING_CLEAR_BYTES, len(packet)) if kind == GREET else HEADER_BYTES
+        pack_into(_NONCE, self._nonce, 0, signer, counter, sender & 0xFF)
+        return self._cipher.seal(self._nonce, packet, clear_bytes)
 
     def flaw(self, frame: bytes) -> str | None:
-        """Why this frame is not worth hashing, if it is not."""
-        if len(frame) < HEADER_BYTES + TAG_BYTES:
+        """Why this frame is not worth opening, if it is not."""
+        if len(frame) < _LEAST_BYTES:
             return "truncated"
-        if frame[2:4] != self.network:
+        if not frame.startswith(self.network, 2):
             return "foreign"
         return None if frame[0] == VERSION else "version"
 
-    def is_from(self, signer: bytes | bytearray, frame: bytes) -> bool:
-        # The time that this takes is lost in the random delay before any answer.
-        return self._digest(frame[:-TAG_BYTES] + signer)[:TAG_BYTES] == frame[-TAG_BYTES:]
-
-    def tag(self, signed: bytes) -> bytes:
-        return self._digest(signed)[:TAG_BYTES]
+    def open(self, signer: bytes | bytearray, counter: int, frame: bytes) -> bytes | None:
+        """The body, without a greeting's signer. None unless that life made the frame."""
+        pack_into(_NONCE, self._nonce, 0, signer, counter, frame[4])
+        clear_bytes = _GREETING_CLEAR_BYTES if frame[1] == GREET else HEADER_BYTES
+        return self._cipher.open(self._nonce, frame, clear_bytes)

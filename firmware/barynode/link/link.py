@@ -1,8 +1,8 @@
-"""Authenticated, replay-proof, unreliable broadcast. Every frame passes through here."""
+"""Encrypted, replay-proof, unreliable broadcast. Every frame passes through here."""
 
 from struct import pack_into, unpack_from
 
-from .frames import GREET, HEADER_BYTES, LIFE_BYTES, MAX_BODY, TAG_BYTES, Seal
+from .frames import GREET, HEADER_BYTES, LIFE_BYTES, MAX_BODY, SIGNER_BYTES, Seal
 from .peers import NEVER_MS, PEER, PEER_BYTES, Peers, random_bytes
 
 TYPE_CHECKING = False
@@ -27,7 +27,7 @@ class Link:
         self.life = random_bytes(port, LIFE_BYTES)
         self._counter = 0
         self._port = port
-        self.seal = Seal(key)
+        self.seal = Seal(key, port.cipher)
         self._peers = Peers(port, address)
         self._handlers: dict[int, Handler] = {}
         self._drops: dict[str, int] = {}
@@ -50,7 +50,10 @@ class Link:
 
     def neighbours(self) -> dict[int, int]:
         """The last RSSI of each peer that has answered a challenge."""
-        return {address: unpack_from(PEER, peer)[2] for address, peer in self._peers.known.items()}
+        known = self._peers.known
+        return {
+            address: unpack_from(PEER, peer, SIGNER_BYTES)[2] for address, peer in known.items()
+        }
 
     def crowd(self) -> int:
         """How many neighbours share the channel."""
@@ -87,7 +90,7 @@ class Link:
             return 0
         peers = self._peers
         if peers.greet_ms is not None and peers.greet_ms <= now_ms:
-            greeting = peers.greeting(self.life, now_ms)
+            greeting = peers.greeting(self.life + self._port.mac, now_ms)
             if greeting:
                 self.send(GREET, greeting)
         return IDLE_MS if peers.greet_ms is None else peers.greet_ms - now_ms
@@ -101,8 +104,7 @@ class Link:
             self.life, self._counter = self.life[:4] + random_bytes(self._port, 4), 0
             self.greet()
         self._counter += 1
-        signer = self.life + self._port.mac
-        return self.transmit(self.seal.wrap(signer, kind, self.address, self._counter, body))
+        return self.transmit(self.seal.wrap(self.life, kind, self.address, self._counter, body))
 
     def transmit(self, frame: bytes) -> bool:
         if not self._port.send(frame):
@@ -116,27 +118,32 @@ class Link:
         flaw = self.seal.flaw(frame)
         if flaw:
             return self._other_version(now_ms, mac, frame) if flaw == "version" else flaw
-        kind, body = frame[1], frame[HEADER_BYTES:-TAG_BYTES]
+        kind = frame[1]
         sender, counter = unpack_from("<HI", frame, 4)
         peers = self._peers
         peer = peers.known.get(sender)
         if kind == GREET:
-            signer = body[:LIFE_BYTES] + mac
-            if not self.seal.is_from(signer, frame):
+            signer = bytes(frame[HEADER_BYTES : HEADER_BYTES + SIGNER_BYTES])
+            body = self.seal.open(signer, counter, frame) if signer[LIFE_BYTES:] == mac else None
+            if body is None:
                 return "corrupt"
-            if not peer or peer[PEER_BYTES:] != signer:
+            if not (peer and peer.startswith(signer)):
                 flaw = peers.vet(sender, signer, body, now_ms)
                 if flaw:
                     return flaw
                 if peer and sender in peers.preferred and sender not in self.rebooted:
                     self.rebooted.append(sender)
-                peer = peers.known[sender] = bytearray(bytes(PEER_BYTES) + signer)
-        elif not (peer and peer[-6:] == mac and self.seal.is_from(peer[PEER_BYTES:], frame)):
-            return peers.doubt(sender, mac, now_ms)
-        if counter <= unpack_from("<I", peer)[0]:
+                peer = peers.known[sender] = bytearray(signer + bytes(PEER_BYTES))
+        else:
+            if not (peer and peer.startswith(mac, LIFE_BYTES)):
+                return peers.doubt(sender, mac, now_ms)
+            body = self.seal.open(peer, counter, frame)
+            if body is None:
+                return peers.doubt(sender, mac, now_ms)
+        if counter <= unpack_from("<I", peer, SIGNER_BYTES)[0]:
             return "replayed"
         # In place, as a new entry for each frame would end up scattered over the heap.
-        pack_into(PEER, peer, 0, counter, now_ms, max(rssi_dbm, -128))
+        pack_into(PEER, peer, SIGNER_BYTES, counter, now_ms, rssi_dbm if rssi_dbm > -128 else -128)
         if kind == GREET:
             peers.greeted(sender, body)
         elif kind in self._handlers:

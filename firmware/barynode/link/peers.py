@@ -7,7 +7,7 @@ number, and takes the life and the counter of the frame that echoes it.
 
 from struct import pack, unpack_from
 
-from .frames import LIFE_BYTES, MAX_BODY
+from .frames import LIFE_BYTES, MAX_BODY, SIGNER_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
     from ..hints import Port
 
-# What is known of a peer, packed, as a list would take twice the heap: its floor, when it was last
-# heard, its RSSI, and then its life and MAC.
+# What is known of a peer, packed, as a list would take twice the heap: its life and MAC, and then
+# its floor, when it was last heard and its RSSI.
 PEER = "<Iqb"
 PEER_BYTES = 13
 
@@ -59,7 +59,7 @@ class Peers:
 
     def heard_ms(self, address: int) -> int:
         peer = self.known.get(address)
-        return unpack_from(PEER, peer)[1] if peer else -NEVER_MS
+        return unpack_from(PEER, peer, SIGNER_BYTES)[1] if peer else -NEVER_MS
 
     def challenge(self, sender: int, now_ms: int) -> None:
         """Ask a sender to prove itself, unless it was asked a moment ago."""
@@ -73,7 +73,7 @@ class Peers:
         """Name the flaw of a frame that no known life has signed. Its sender may have rebooted."""
         peer = self.known.get(sender)
         silence_ms = now_ms - self.heard_ms(sender)
-        if peer and peer[-6:] == mac:
+        if peer and peer.startswith(mac, LIFE_BYTES):
             if silence_ms > _RETRY_MS:
                 self.challenge(sender, now_ms)
             return "corrupt"
@@ -93,7 +93,7 @@ class Peers:
                 return "replayed"
             self.answer(greeting)  # so that the other board learns of the clash too
             return self._clash(sender)
-        if peer and peer[-6:] != mac and now_ms - heard_ms <= _CLASH_MS:
+        if peer and not peer.startswith(mac, LIFE_BYTES) and now_ms - heard_ms <= _CLASH_MS:
             return self._clash(sender)
         # Only a later life can echo a challenge that was drawn after the known one's last frame.
         # So no recording brings an earlier life back, whatever the sender has stored or lost.
@@ -114,8 +114,8 @@ class Peers:
 
     def answer(self, greeting: bytes) -> int:
         """Queue an echo if asked. Returns when the newest challenge that it echoes was drawn."""
-        challenge, count = unpack_from("<8sB", greeting, LIFE_BYTES)
-        start = LIFE_BYTES + _CHALLENGE_BYTES + 1
+        challenge, count = unpack_from("<8sB", greeting)
+        start = _CHALLENGE_BYTES + 1
         wanted = unpack_from("<%dH" % count, greeting, start)
         asked = self._address in wanted or _EVERYONE in wanted
         if asked and challenge not in self._echoes and len(self._echoes) < _MAX_LISTED:
@@ -124,7 +124,7 @@ class Peers:
         echoes = greeting[start + 2 * count :]
         return max([-1] + [drawn_ms for own, drawn_ms in self._challenges if own in echoes])
 
-    def greeting(self, life: bytes, now_ms: int) -> bytes:
+    def greeting(self, signer: bytes, now_ms: int) -> bytes:
         """The body of the greeting that is due, or b"" if the need has passed."""
         wanted = list(self._wanted)
         self._wanted = {address: left - 1 for address, left in self._wanted.items() if left > 1}
@@ -132,7 +132,7 @@ class Peers:
         if not wanted and not self._echoes:
             return b""
         challenge = self._draw(wanted, now_ms) if wanted else b""
-        body = life + pack("<8sB%dH" % len(wanted), challenge, len(wanted), *wanted)
+        body = signer + pack("<8sB%dH" % len(wanted), challenge, len(wanted), *wanted)
         room = (MAX_BODY - len(body)) // _CHALLENGE_BYTES
         echoes, self._echoes = self._echoes[:room], self._echoes[room:]
         if self._wanted or self._echoes:

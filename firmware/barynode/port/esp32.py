@@ -9,6 +9,7 @@ import time
 import machine
 
 from . import crash
+from .ccm import Ccm
 from .radio import Radio
 
 TYPE_CHECKING = False
@@ -116,6 +117,9 @@ class Esp32Port:
         else:
             self._keep_up()
         return arrival
+
+    def cipher(self, key: bytes) -> Ccm:
+        return Ccm(key)
 
     def read_console(self) -> bytes:
         if not _ready(self._console, 0):

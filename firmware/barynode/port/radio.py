@@ -86,7 +86,7 @@ class Radio:
         arrival = self._arrival
         try:
             if self.driver.recvinto(arrival, 0):
-                return arrival[0], bytes(arrival[1]), arrival[2]  # type: ignore
+                return arrival[0], arrival[1], arrival[2]  # type: ignore
         except (ValueError, OSError):
             # A ring that has lost its framing stays out of step until it is made anew.
             self.faults["ring_errors"] += 1

@@ -7,6 +7,7 @@ from random import Random
 from typing import TYPE_CHECKING, Any
 
 from barymesh.simulator.air import Air, Radio, Reception
+from barymesh.simulator.cipher import Cipher
 from barymesh.simulator.console import SerialLine
 from barymesh.simulator.faults import Failure
 from barymesh.simulator.processor import Processor
@@ -204,6 +205,9 @@ class Board:
         self.processor.spend(_RECEIVE_US)
         ring = self.radio.ring
         return ring.popleft() if ring else None
+
+    def cipher(self, key: bytes) -> Cipher:
+        return Cipher(key, self.processor.spend)
 
     def type(self, data: bytes) -> None:
         """Bytes from the host. As on a UART, what the input ring cannot hold vanishes."""

@@ -1,7 +1,7 @@
 """A link that loses nothing, for networks too large to simulate reception by reception.
 
 The nodes run in lockstep and get each other's messages directly. Every frame that the real link
-would send for them on a perfect channel is still encoded, signed and counted.
+would send for them on a perfect channel is still encoded, encrypted and counted.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from barymesh.simulator.air import MEAN_WAIT_US, Air, Radio, airtime_us
 from barymesh.simulator.board import Board
+from barymesh.simulator.cipher import Cipher
 
 if TYPE_CHECKING:
     from barynode.hints import Json, Talk
@@ -25,7 +26,7 @@ class Lockstep:
 
         self.air = air
         self.frames, self.mailbox = frames, mailbox
-        self.seal = frames.Seal(key)
+        self.seal = frames.Seal(key, Cipher)
         self.members: dict[Radio, IdealRounds] = {}
         self._runs = 0
 
@@ -138,7 +139,7 @@ class IdealRounds:
         """Encode and count this round's frames. Returns the microseconds they would take."""
         lockstep, spent_us = self._lockstep, 0
         head = pack(lockstep.mailbox.HEAD, self._label, 0, self.round, 0)
-        signer = self._node.link.life + self.board.mac
+        signer = self._node.link.life
         while self._mailbox.due:
             body = head + self._mailbox.records(lockstep.mailbox.ROOM_BYTES)
             self._frames += 1

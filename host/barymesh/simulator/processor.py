@@ -52,8 +52,8 @@ class Processor:
     def begin(self) -> None:
         """The firmware is about to run on this board."""
 
-    def spend(self, time_us: float) -> None:
-        """The port has taken this long."""
+    def spend(self, cost: complex) -> None:
+        """The port has taken this many microseconds, and left bytes of garbage * 1j."""
 
     def elapsed_us(self) -> int:
         """Since `begin`."""
@@ -81,8 +81,8 @@ class Esp32(Processor):
         self._tally.work[0] = _LOOP_US
         self._tally.resident = self._resident
 
-    def spend(self, time_us: float) -> None:
-        self._tally.work[0] += time_us
+    def spend(self, cost: complex) -> None:
+        self._tally.work[0] += cost
 
     def elapsed_us(self) -> int:
         work = self._tally.work[0]

@@ -1,10 +1,12 @@
 import hmac
 
 import pytest
+from cryptography.hazmat.primitives.ciphers.aead import AESCCM
 from hypothesis import given
 from hypothesis import strategies as st
 
-from barynode.link.frames import MAX_BODY, ROUND, Hmac, Seal
+from barymesh.simulator.cipher import Cipher
+from barynode.link.frames import GREET, MAX_BODY, ROUND, Hmac, Seal
 
 KEY, SIGNER = bytes(range(32)), b"its life" + b"\x02abcde"
 
@@ -44,23 +46,24 @@ def test_hmac_equals_the_standard_library(key, message):
     assert Hmac(key).digest(message) == hmac.digest(key, message, "sha256")
 
 
-def test_the_layout_is_as_documented():
+@pytest.mark.parametrize(("kind", "clear"), [(ROUND, b""), (GREET, SIGNER)])
+def test_the_layout_is_as_documented(kind, clear):
     network = hmac.digest(KEY, b"network", "sha256")[:2]
-    signed = b"\x02\x01" + network + b"\x02\x01" + b"\x06\x05\x04\x03" + b"body"
-    tag = hmac.digest(KEY, signed + SIGNER, "sha256")[:8]
-    assert Seal(KEY).wrap(SIGNER, ROUND, 0x0102, 0x03040506, b"body") == signed + tag
+    header = bytes([2, kind]) + network + b"\x02\x01" + b"\x06\x05\x04\x03" + clear
+    nonce = b"its life" + b"\x06\x05\x04\x03" + b"\x02"
+    sealed = AESCCM(hmac.digest(KEY, b"frames", "sha256")[:16], 8).encrypt(nonce, b"body", header)
+    frame = Seal(KEY, Cipher).wrap(SIGNER, kind, 0x0102, 0x03040506, clear + b"body")
+    assert frame == header + sealed
 
 
 def test_the_longest_body_fills_a_frame():
-    assert len(Seal(KEY).wrap(SIGNER, ROUND, 1, 1, bytes(MAX_BODY))) == 250
+    assert len(Seal(KEY, Cipher).wrap(SIGNER, ROUND, 1, 1, bytes(MAX_BODY))) == 250
 
 
 def test_every_flipped_bit_and_every_cut_is_noticed():
-    seal = Seal(KEY)
+    seal = Seal(KEY, Cipher)
     frame = seal.wrap(SIGNER, ROUND, 7, 99, b"a message")
-    assert not seal.flaw(frame) and seal.is_from(SIGNER, frame)
-    for bit in range(8 * len(frame)):
-        flipped = (int.from_bytes(frame) ^ 1 << bit).to_bytes(len(frame))
-        assert not seal.is_from(SIGNER, flipped)
-    for length in range(len(frame)):
-        assert not seal.is_from(SIGNER, frame[:length])
+    assert not seal.flaw(frame) and seal.open(SIGNER, 99, frame) == b"a message"
+    spoilt = [(int.from_bytes(frame) ^ 1 << bit).to_bytes(27) for bit in range(8 * 27)]
+    for other in spoilt + [frame[:length] for length in range(len(frame))]:
+        assert seal.flaw(other) or seal.open(SIGNER, 99, other) is None

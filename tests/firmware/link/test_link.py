@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from barymesh.simulator import Faults, SimulatedNetwork
-from barynode.link.frames import CONTROL, GREET, MAX_BODY, RANGING, Seal
+from barynode.link.frames import CONTROL, GREET, MAX_BODY, RANGING
 from barynode.link.link import Link
 from barynode.link.peers import MAX_PEERS
 
@@ -91,7 +91,7 @@ def test_each_drop_is_counted_by_its_cause():
     room.play([frame[:9], b"\x03" + frame[1:], frame[:-1] + bytes([frame[-1] ^ 1]), frame])
     room.play([frame], mac=b"\x02other")
     room.say(0, b"", RANGING)
-    room.say(0, room[0].link.life, GREET)
+    room.say(0, room[0].link.life + room.boards[0].mac, GREET)
     assert room.drops() == before | {
         "truncated": 1,
         "version": 1,
@@ -210,15 +210,17 @@ def test_two_boards_with_one_address_are_reported_by_all():
 
 def test_a_full_table_makes_room_for_a_preferred_peer():
     room = Room()
-    link, seal = room[1].link, Seal(KEY)
+    link, seal = room[1].link, room[0].link.seal
 
     def introduce(address):
         link.greet()
         room.boards[1].run()
         room.network.wait(1)
         life, mac = bytes(8), address.to_bytes(6)
-        echo = life + pack("<8sB", b"", 0) + room.tapes[1][-1][18:26]
-        room.play([seal.wrap(life + mac, GREET, address, 1, echo)], mac=mac)
+        greeting = room.tapes[1][-1]
+        challenge = seal.open(link.life, int.from_bytes(greeting[6:10], "little"), greeting)[:8]
+        echo = life + mac + pack("<8sB", b"", 0) + challenge
+        room.play([seal.wrap(life, GREET, address, 1, echo)], mac=mac)
 
     link.prefer([1, 500, *range(20, 100)])
     for address in range(10, 9 + MAX_PEERS):
@@ -233,11 +235,15 @@ def test_a_full_table_makes_room_for_a_preferred_peer():
     assert room.drops()["crowded"] == 1
 
 
-@given(st.lists(st.binary(min_size=1, max_size=250), max_size=20), st.booleans())
-def test_noise_is_counted_and_never_delivered(frames, behind_a_good_header):
+@given(
+    st.lists(st.binary(min_size=1, max_size=226), max_size=20), st.integers(0, 24), st.booleans()
+)
+def test_noise_is_counted_and_never_delivered(frames, good_bytes, greeting):
     room = Room()
-    prefix = room.tapes[0][0][:10] if behind_a_good_header else b""
+    room.say(0, bytes(30), RANGING)
+    prefix = room.tapes[0][0 if greeting else -1][:good_bytes]
     before = sum(room.drops().values())
     room.play(prefix + frame for frame in frames)
+    assert "malformed" not in room.drops()
     assert sum(room.drops().values()) == before + len(frames)
     assert room[1].heard == []

@@ -17,6 +17,7 @@ sys.path.insert(0, sys.argv[1])
 from barynode.link.frames import Hmac
 from barynode.link.link import Link
 from barynode.link.rounds import Rounds
+from barynode.port.ccm import Ccm
 
 random.seed(1)
 now_ms, nodes, answers = 0, [], {}
@@ -27,13 +28,14 @@ class Node:
         self.link = Link(self, address, b"key")
         self.link._counter = 2**31 - 16
         self.rounds = Rounds(self.link, self, self.begin, self.finish)
+    def cipher(self, key): return Ccm(key)
     def now_ms(self): return now_ms
     def random_below(self, limit): return random.randrange(limit)
     def receive(self): return self.ring.pop(0) if self.ring else None
     def send(self, frame):
         for node in nodes:
             if node is not self and random.random() > 0.3:
-                node.ring.append((self.mac, frame, -60))
+                node.ring.append((self.mac, bytearray(frame), -60))
         return True
     def begin(self, job): return self.talk(), [a for a in (1, 2, 3) if a != self.address]
     def finish(self, total): answers[self.address] = total

@@ -23,7 +23,7 @@ def skip_ms(duration): clock.now += duration
 port = esp32.Esp32Port()
 def drain(): return list(iter_frames())
 def iter_frames():
-    while arrival := port.receive(): yield arrival[1]
+    while arrival := port.receive(): yield bytes(arrival[1])
 """
 
 
@@ -94,7 +94,12 @@ def delivered(sender, receiver):
 def test_a_broadcast_arrives_with_its_sender_and_strength(a, b):
     b.evaluate("drain()")
     assert a.evaluate("port.send(bytes(range(250)))")
-    assert b.evaluate("port.receive()") == (a.evaluate("port.mac"), bytes(range(250)), -71)
+    b.run("mac, frame, rssi_dbm = port.receive()")
+    assert b.evaluate("mac, bytes(frame), rssi_dbm") == (
+        a.evaluate("port.mac"),
+        bytes(range(250)),
+        -71,
+    )
     assert b.evaluate("port.receive()") is None
 
 

@@ -11,7 +11,7 @@ from barymesh.errors import DeviceError, InputError
 
 _PROBE = """
 import sys
-for name in "array binascii gc hashlib json math os select struct time".split():
+for name in "array binascii cryptolib gc hashlib json math os select struct time uctypes".split():
     try:
         __import__(name)
     except ImportError:
