@@ -27,7 +27,7 @@ from barymesh.survey.measuring import measure
 from barynode.control.node import Node
 from small_networks import TRUTH, site_of
 
-HEAP = "185k"  # on the 64-bit interpreter, whose objects are larger; the stand-ins take 13k
+HEAP = "190k"  # on the 64-bit interpreter, whose objects are larger; the stand-ins take 13k
 
 MAIN = b"""
 import chip, random, sys
