@@ -29,6 +29,7 @@ from barymesh.survey.explain.network import suspect_warnings
 from barymesh.survey.job import survey
 from barymesh.survey.measuring import measure
 from barymesh.survey.network import Opened, Progress
+from barymesh.survey.stored_anchors import read_anchors, with_anchors
 from barynode.methods.job import MAX_K
 
 Venue = Simulator | Emulated | Chips | Boards
@@ -217,6 +218,7 @@ class Session:
         self._opened: Opened | None = None
         self._layout: object = None  # what the open network was made from
         self._surveys = 0
+        self._stored: Site | None = None  # the anchors that the boards held at first
 
     def __enter__(self) -> Self:
         return self
@@ -233,6 +235,8 @@ class Session:
             raise InputError(
                 f"the reference takes at most {reference.MAX_NODES:,} nodes. Leave out --check."
             )
+        if isinstance(self._venue, Boards):
+            self._consult_boards(self._open())
         self._ranged = self.site
         if self.on == "reference":
             if self.ranging:
@@ -270,11 +274,19 @@ class Session:
                     self._read()
                 except InputError as error:  # perhaps caught while it was being saved
                     trouble.append(f"{error} The last good input is used meanwhile.")
-            yield changes.since_last(self.locate(progress), trouble)
+            result = self.locate(progress)
+            on_boards = self._opened if isinstance(self._venue, Boards) else None
+            yield changes.since_last(result, trouble, on_boards.network.names if on_boards else {})
 
     def _read(self) -> None:
         site = files.site_from(self.ranges, self.anchors, self.unit, self.columns)
         self.site, self.true_points = site, files.truth_from(self.truth, site, self.unit)
+
+    def _consult_boards(self, opened: Opened) -> None:
+        self.site = opened.prepare(self.site)
+        if self.anchors is None and not (self.site.anchors or self.site.heights):
+            self._stored = self._stored or read_anchors(opened.network)
+            self.site = with_anchors(self.site, self._stored)
 
     def _keep_ranges(self, measured: Site) -> None:
         self._ranged = measured

@@ -137,4 +137,5 @@ def test_a_board_keeps_everything_also_through_flash(name, own_main):
         assert old.pop("board").items() <= new["board"].items() and old.items() <= new.items()
         main = Path("main.py") if own_main else bundle.MAIN
         assert [path.read_bytes() for path in folder.glob("main*")] == [main.read_bytes()]
-    assert (document("barymesh.toml"), Path("barymesh.key").read_bytes()) == (project, key)
+    assert document("barymesh.toml") == project | {"last_address": len(project["nodes"])}
+    assert Path("barymesh.key").read_bytes() == key

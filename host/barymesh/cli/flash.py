@@ -42,6 +42,7 @@ from barymesh.cli.options import line_options, project_option
 @click.option(
     "--new-key", is_flag=True, help="Replace the network key. Every board must then be flashed."
 )
+@click.option("--adopt", is_flag=True, help="Take in boards that belong to another network.")
 @click.option("--erase", is_flag=True, help="Write MicroPython even if the board's own would do.")
 @click.option("-y", "--yes", is_flag=True, help="Erase without asking.")
 @click.option("--dry-run", is_flag=True, help="Say what would be done, and change nothing.")
@@ -72,7 +73,8 @@ def command(
 ) -> None:
     """Put MicroPython, the firmware, a name and the network key on boards.
 
-    Running it again updates a board or mends an interrupted install.
+    Running it again updates a board or mends an interrupted install. A board of another network is
+    left alone.
 
     \b
     Examples:

@@ -33,6 +33,7 @@ from barymesh.model.units import UNITS
 @click.option("--ranging", metavar="KIND", help="injected, dw1000, dw1000-long, rssi or a plug-in.")
 @click.option("--radius", type=Number(0, 1e5), metavar="M", help="The reach of modelled ranging.")
 @file_option("--save-ranges", help="Write what the nodes measured, to replay it later.")
+@click.option("--no-anchors", is_flag=True, help="With -p: clear those stored on the boards.")
 @click.option("--store-offsets", is_flag=True, help="Calibrate UWB boards from this survey.")
 @file_option("--truth", help="Score against these positions; modelled ranging measures them.")
 @click.option("--check", is_flag=True, help="Compare with the NumPy reference.")

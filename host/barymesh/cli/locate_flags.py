@@ -30,7 +30,7 @@ def session_for(flags: Flags, typed: dict[str, str]) -> Session:
     options = Options(flags.method, flags.k, flags.verify, flags.dims, flags.side, flags.fresh)
     session = Session(
         flags.ranges,
-        flags.anchors,
+        {} if flags.no_anchors else flags.anchors,
         options,
         _venue(flags),
         ranging,
@@ -59,6 +59,7 @@ def _refuse_idle_options(flags: Flags, typed: dict[str, str], ranging: str | Non
     rules = [
         ("on", on != "boards", "without -p"),
         ("project_path dtr rts", on == "boards", "with -p"),
+        ("no_anchors", on == "boards" and not flags.anchors, "with -p, and without --anchors"),
         ("fail faults radio state float32", on == "sim", "in the simulator"),
         ("loss", on in ("sim", "micropython", "qemu"), "in the simulator or the emulator"),
         ("qemu image chips", on == "qemu", "with --on qemu"),

@@ -6,6 +6,8 @@ import os
 import re
 import secrets
 import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from barymesh.errors import InputError
 from barymesh.files import write_atomically
 from barymesh.fleet.profiles import Profile
 from barymesh.fleet.toml_tables import Table, read_table, read_text
+from barynode.control.checks import changed
 
 DEFAULT_PATH = Path("barymesh.toml")
 KEY_BYTES = 32
@@ -36,10 +39,11 @@ class Member:
 
     address: int
     mac: str  # aa:bb:cc:dd:ee:ff
-    profile: str
+    profile: str = ""  # empty after `recover`, until the board is next flashed
     network_id: str = ""  # of the key and channel that it was last given
     tx_power_dbm: float | None = None
     calibration: dict[str, Any] = field(default_factory=dict)
+    former_names: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -47,6 +51,8 @@ class Project:
     path: Path = DEFAULT_PATH
     channel: int = 1
     nodes: dict[str, Member] = field(default_factory=dict)  # by name
+    # The highest ever given out. A board whose entry was deleted may return, and still has its own.
+    last_address: int = 0
 
     @property
     def key_path(self) -> Path:
@@ -60,6 +66,20 @@ class Project:
 
     def name_of(self, mac: str) -> str | None:
         return next((name for name, node in self.nodes.items() if node.mac == mac), None)
+
+    def renamed(self) -> dict[str, str]:
+        """Today's name for each former one that no board has taken since."""
+        pairs = ((old, name) for name, node in self.nodes.items() for old in node.former_names)
+        return {old: name for old, name in pairs if old not in self.nodes}
+
+    def misnamed(self, names_by_mac: Mapping[str, str]) -> Iterator[str]:
+        """A warning for each of these boards that the file calls by another name."""
+        for mac, name in names_by_mac.items():
+            if (recorded := self.name_of(mac)) not in (None, name):
+                yield (
+                    f"{recorded!r} of {self.path} answers as {name!r}. Flash it to rename it, or "
+                    "correct the file."
+                )
 
     def complete_mac(self, mac: str, address: int | None, name: str | None) -> None:
         """Put right the entry of an ESP32-C6 that was recorded by `machine.unique_id()`.
@@ -83,8 +103,13 @@ class Project:
                 f"give --name {entry}; if it is a new board, give it a new --name."
             )
 
-    def enrol(self, mac: str, profile: str, name: str | None = None) -> str:
-        """Add a board or rename a known one, which keeps its address. Returns its name."""
+    def enrol(
+        self, mac: str, profile: str, name: str | None = None, address: int | None = None
+    ) -> str:
+        """Add a board or rename a known one, which keeps its address. Returns its name.
+
+        A new one keeps the `address` that it has in this network already, if that is free.
+        """
         known_as = self.name_of(mac)
         if name is None:
             name = known_as or next(
@@ -96,15 +121,20 @@ class Project:
                 f"or delete that entry from {self.path} if this board replaces it."
             )
         if known_as is None:
-            # Neighbours may still remember a removed board, so a gap is not filled again.
-            address = max((node.address for node in self.nodes.values()), default=0) + 1
+            if address is None or address in self.names_by_address():
+                address = self._highest_address() + 1
             if address > MAX_ADDRESS:
                 raise InputError(f"{self.path} has no address left above {MAX_ADDRESS}.")
             self.nodes[name] = Member(address, mac, profile)
+            self.last_address = self._highest_address()
         elif name != known_as:
-            self.nodes[name] = self.nodes.pop(known_as)
+            node = self.nodes[name] = self.nodes.pop(known_as)
+            node.former_names = [old for old in (*node.former_names, known_as) if old != name]
         self.nodes[name].profile = profile
         return name
+
+    def _highest_address(self) -> int:
+        return max([self.last_address, *self.names_by_address()])
 
     def record_calibration(self, boards: dict[str, dict[str, Any]]) -> list[str]:
         """Save these boards' settings. Returns a warning if some are not of this project."""
@@ -125,7 +155,8 @@ class Project:
             name: {key: value for key, value in asdict(node).items() if value}
             for name, node in self.nodes.items()
         }
-        text = tomli_w.dumps({"format": _FORMAT, "channel": self.channel, "nodes": nodes})
+        top = {"format": _FORMAT, "channel": self.channel, "last_address": self._highest_address()}
+        text = tomli_w.dumps({**top, "nodes": nodes})
         write_atomically(self.path, (_HEADING + text).encode())
 
     def read_key(self) -> bytes | None:
@@ -135,13 +166,12 @@ class Project:
         if not re.fullmatch(f"[0-9a-fA-F]{{{2 * KEY_BYTES}}}", text):
             raise InputError(
                 f"{self.key_path} does not hold a key of {2 * KEY_BYTES} hex digits. Restore it, "
-                "or flash every board again with --new-key."
+                "or delete it and run 'barymesh recover'."
             )
         return bytes.fromhex(text)
 
     def network_id(self, key: bytes) -> str:
-        """Equal for boards that can talk to each other, and no clue to the key."""
-        return hashlib.sha256(b"barymesh network %d " % self.channel + key).hexdigest()[:8]
+        return network_id(key, self.channel)
 
     def left_behind(self) -> list[str]:
         """The boards that have not been given the present key and channel."""
@@ -150,8 +180,12 @@ class Project:
         return [name for name, node in self.nodes.items() if key and node.network_id != present]
 
     def make_key(self) -> bytes:
-        """Replace the key file. At no moment can anyone but its owner read the key."""
         key = secrets.token_bytes(KEY_BYTES)
+        self.write_key(key)
+        return key
+
+    def write_key(self, key: bytes) -> None:
+        """Replace the key file. At no moment can anyone but its owner read the key."""
         try:
             descriptor, scratch = tempfile.mkstemp(dir=self.key_path.parent, suffix=".key")
             with open(descriptor, "w") as file:
@@ -161,7 +195,22 @@ class Project:
             os.replace(scratch, self.key_path)
         except OSError as error:
             raise InputError(f"Cannot write {self.key_path}: {error.strerror}.") from None
-        return key
+
+
+def network_id(key: bytes, channel: int) -> str:
+    """Equal for boards that can talk to each other, and no clue to the key."""
+    return hashlib.sha256(b"barymesh network %d " % channel + key).hexdigest()[:8]
+
+
+def recordable(calibration: object) -> dict[str, Any]:
+    """The part of a board's calibration that the file can hold, and a board would take back."""
+    sound = changed({"calibration": None}, {"calibration": calibration})[0]["calibration"] or {}
+    kept = {}
+    for name, value in sound.items():
+        with suppress(TypeError, UnicodeError):  # TOML has no null
+            tomli_w.dumps({name: value}).encode()
+            kept[name] = value
+    return kept
 
 
 def load_project(path: Path | str = DEFAULT_PATH) -> Project:
@@ -172,7 +221,7 @@ def load_project(path: Path | str = DEFAULT_PATH) -> Project:
     if not path.exists():
         return Project(path)
     table = read_table(path, _FORMAT)
-    table.allow_only(("format", "channel", "nodes"))
+    table.allow_only(("format", "channel", "last_address", "nodes"))
     entries = table.table("nodes")
     nodes = {check_name(name): _read_member(entries.table(name)) for name in entries.entries}
     for unique in ("address", "mac"):
@@ -181,7 +230,9 @@ def load_project(path: Path | str = DEFAULT_PATH) -> Project:
             owner = owners.setdefault(getattr(node, unique), name)
             if owner != name:
                 raise InputError(f"{path}: {owner!r} and {name!r} have the same `{unique}`.")
-    return Project(path, table.number("channel", 1, 13, default=1), nodes)
+    addresses = [node.address for node in nodes.values()]
+    last_address = max([table.number("last_address", 0, MAX_ADDRESS, default=0), *addresses])
+    return Project(path, table.number("channel", 1, 13, default=1), nodes, last_address)
 
 
 def _read_member(table: Table) -> Member:
@@ -192,10 +243,11 @@ def _read_member(table: Table) -> Member:
     return Member(
         address=table.number("address", 1, MAX_ADDRESS),
         mac=bytes.fromhex(digits).hex(":"),
-        profile=table.get("profile", str),
+        profile=table.get("profile", str, ""),
         network_id=table.get("network_id", str, ""),
         tx_power_dbm=table.number("tx_power_dbm", 2, 21, float, default=None),
         calibration=table.get("calibration", dict, {}),
+        former_names=[check_name(str(name)) for name in table.get("former_names", list, [])],
     )
 
 

@@ -65,6 +65,7 @@ def concerns(nodes: list[Json], project: Project) -> Iterator[str]:
     recorded = {member.mac: name for name, member in project.nodes.items()}
     ours = bool(answering & recorded.keys())  # else the project file is another network's
     names = project.names_by_address() if ours else {}
+    yield from project.misnamed({node["mac"]: node["name"] for node in nodes})
     if ours:
         left_behind = project.left_behind()
         for mac, name in recorded.items():

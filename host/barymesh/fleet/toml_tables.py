@@ -11,7 +11,13 @@ from typing import Any
 from barymesh.errors import InputError
 
 _REQUIRED: Any = object()
-_KINDS = {int: "a whole number", float: "a number", str: "text in quotes", dict: "a table"}
+_KINDS = {
+    int: "a whole number",
+    float: "a number",
+    str: "text in quotes",
+    dict: "a table",
+    list: "a list",
+}
 
 
 def read_text(path: Path) -> str:

@@ -1,6 +1,7 @@
 """What has changed from one survey to the next."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -28,9 +29,18 @@ class Changes:
         self._reported: dict[str, NodeResult] = {}
         self._frame: str | None = None
         self._warned: list[str] = []
+        self._names: dict[int, str] = {}
 
-    def since_last(self, result: Result, trouble: list[str]) -> Update:
+    def since_last(
+        self, result: Result, trouble: list[str], names: Mapping[int, str] | None = None
+    ) -> Update:
+        """By the boards' `names` at each address, one that is renamed is not taken for gone."""
         now = {node.id: node for node in result.nodes}
+        for address, name in (names or {}).items():
+            former, self._names[address] = self._names.get(address, name), name
+            if former != name and former not in now and former in self._reported:
+                del self._reported[former]
+                trouble = [*trouble, f"{former!r} is now called {name!r}."]
         for id in sorted(self._reported.keys() - now.keys()):
             now[id] = NodeResult(id=id, status="unreachable", reason=_GONE)
         if result.frame != self._frame:

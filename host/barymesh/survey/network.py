@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from barymesh.errors import DeviceError
 from barymesh.model.result import Result
+from barymesh.model.site import Site
 
 Json = dict[str, Any]
 Progress = Callable[[str], None]  # is told now and then what is going on
@@ -59,6 +60,7 @@ class Opened:
 
     network: Network
     annotate: Callable[[Result], None]  # adds what only the venue knows
+    prepare: Callable[[Site], Site] = lambda site: site  # likewise, before a survey
 
 
 def node_at(names: Mapping[int, str], address: int) -> str:

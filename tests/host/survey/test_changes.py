@@ -23,3 +23,11 @@ def test_a_watch_ignores_jitter_but_not_drift_or_loss():
     assert changed(a=(0.2, 0, 0)) == [("a", "located")]
     assert changed() == [("a", "unreachable")]
     assert changed() == []
+
+
+def test_a_board_that_is_renamed_during_a_watch_is_not_gone():
+    changes = Changes()
+    changes.since_last(result_of({"n1": (0, 0, 0)}), [], {1: "n1"})
+    update = changes.since_last(result_of({"door": (0, 0, 0)}), [], {1: "door"})
+    assert [(node.id, node.status) for node in update.changed] == [("door", "located")]
+    assert update.warnings == ["'n1' is now called 'door'."]

@@ -4,6 +4,7 @@ import copy
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +13,12 @@ from barymesh.files import check_writable
 from barymesh.fleet.flashing import images
 from barymesh.fleet.flashing.bootloader import Bootloader, swapped
 from barymesh.fleet.flashing.install import install
+from barymesh.fleet.flashing.membership import (
+    Membership,
+    belongs,
+    of_another_network,
+    read_membership,
+)
 from barymesh.fleet.flashing.repl import Lines, Repl, Runtime
 from barymesh.fleet.gateway import PLUGGED_IN, Gateway
 from barymesh.fleet.profiles import Profile, load_profile, profile_names
@@ -20,7 +27,7 @@ from barymesh.fleet.serial_port import open_port
 from barymesh.survey.network import ask
 
 _OLDEST_MICROPYTHON = (1, 23, 0)
-_ANSWER_S = 6.0
+ANSWER_S = 6.0
 _FIRST_BOOT_S = 30.0  # it formats the filesystem
 _VANISH_S = 0.5  # a native USB port vanishes at each reset
 _REAPPEAR_S = 10.0
@@ -32,6 +39,7 @@ class FlashOptions:
     image: Path | None = None
     erase: bool = False  # even where MicroPython would do
     new_key: bool = False
+    adopt: bool = False  # take in boards of another network
     dry_run: bool = False
     before: str = "default-reset"
     baud: int = 460800
@@ -47,6 +55,8 @@ class Target:
     chip: str = ""
     mac: str = ""
     address: int | None = None  # that it held before
+    held: Membership | None = None
+    stranger: bool = False  # what it holds is of another network, or of a board since replaced
     profile: Profile | None = None
     image: Path | None = None  # set if the board is to be erased
     repl: Repl | None = None
@@ -83,6 +93,12 @@ def flash(
                 target.repl.close()
 
 
+def reopen(port: str, lines: Lines) -> Gateway:
+    """The gateway on a board that has just been told to reboot."""
+    time.sleep(_VANISH_S)
+    return Gateway(open_port(port, lines.dtr, lines.rts, appear_s=_REAPPEAR_S))
+
+
 def _check_request(project: Project, targets: Sequence[Target], options: FlashOptions) -> None:
     ports = [target.port for target in targets]
     names = [check_name(target.name) for target in targets if target.name is not None]
@@ -92,11 +108,18 @@ def _check_request(project: Project, targets: Sequence[Target], options: FlashOp
     if options.board:
         load_profile(options.board)
     check_writable(project.path)
-    keyed = any(node.network_id for node in project.nodes.values())
-    if not options.new_key and project.read_key() is None and keyed:
+    if options.new_key:
+        return
+    if project.read_key() is None and any(node.network_id for node in project.nodes.values()):
         raise InputError(
             f"{project.key_path} is missing, and the boards in {project.path} share that key. "
-            "Restore it, or flash them all again, starting with --new-key."
+            "Plug in any one of them and run 'barymesh recover'."
+        )
+    if project.read_key() and not project.path.exists():
+        raise InputError(
+            f"{project.path} is missing, so the names and addresses in use under "
+            f"{project.key_path} are unknown. Plug in any board of that network and run "
+            "'barymesh recover', or start a new network with --new-key."
         )
 
 
@@ -125,6 +148,22 @@ def _each(targets: Sequence[Target], step: Callable[[Target], None]) -> None:
         raise bugs[0]
 
 
+def _own_address(target: Target) -> int | None:
+    """The one that it has in this network already."""
+    return target.held.address if target.held and not target.stranger else None
+
+
+def _enrol(project: Project, target: Target, profile: Profile) -> str:
+    known_as = project.name_of(target.mac)
+    recorded = known_as and project.nodes[known_as].profile
+    name = project.enrol(target.mac, profile.name, target.name, _own_address(target))
+    if target.held and not recorded:  # only the board knows these
+        node = project.nodes[name]
+        node.tx_power_dbm = node.tx_power_dbm or target.held.tx_power_dbm
+        node.calibration = node.calibration or target.held.calibration
+    return name
+
+
 class _Flashing:
     def __init__(
         self, project: Project, options: FlashOptions, report: Callable[[Target, str], None]
@@ -139,15 +178,22 @@ class _Flashing:
         options = self._options
         self._report(target, "examining")
         runtime = None
-        if not options.erase and options.before != "no-reset":
+        if options.before != "no-reset":
             target.repl = repl = Repl(target.port, options.lines)
-            runtime = repl.runtime() if repl.enter(_ANSWER_S) else None
-            if runtime and runtime.chip and self._will_do(runtime):
+            try:
+                if repl.enter(ANSWER_S):
+                    runtime, target.held = repl.runtime(), read_membership(repl)
+            except DeviceError:
+                if not options.erase:  # which is the remedy for a board that cannot be read
+                    raise
+            keeps = runtime and runtime.chip and self._will_do(runtime)
+            # A node may be another network's, and is not sent to its bootloader just to be named.
+            if runtime and runtime.chip and (keeps or target.held):
                 target.chip, target.mac = runtime.chip, runtime.mac
-            else:
+            if not keeps:
                 repl.close()
                 target.repl = None
-        if not target.repl:
+        if not target.mac:
             target.chip, target.mac = self._bootloader(target).identify()
             if runtime and runtime.mac not in ("", target.mac):
                 raise swapped(runtime.mac, target.mac)
@@ -160,6 +206,8 @@ class _Flashing:
                 continue
             try:
                 self._project.complete_mac(target.mac, target.address, target.name)
+                if target.held:
+                    self._admit(target, target.held)
                 target.profile = self._profile_for(target)
             except BarymeshError as error:
                 target.error = error
@@ -167,9 +215,29 @@ class _Flashing:
             if not target.repl:
                 target.image = self._options.image or images.cached_path(target.profile)
 
+    def _admit(self, target: Target, held: Membership) -> None:
+        """A board that has been flashed before is renamed or re-keyed only at the user's word."""
+        project, key = self._project, None
+        with suppress(InputError):  # a damaged key gets this far only to be replaced
+            key = project.read_key()
+        if not belongs(held, target.mac, project, key):
+            if not self._options.adopt:
+                raise of_another_network(held, project)
+            target.stranger = True
+        elif not project.name_of(target.mac):
+            if held.name not in project.nodes:
+                target.name = target.name or held.name
+            elif target.name:
+                target.stranger = True
+            else:
+                raise InputError(
+                    f"Left as it was: it was {held.name!r}, and the board "
+                    f"{project.nodes[held.name].mac} has replaced it. Give it a new --name."
+                )
+
     def _will_do(self, runtime: Runtime) -> bool:
         image = self._options.image
-        if image and images.version_in_name(image.name) != runtime.version:
+        if self._options.erase or (image and images.version_in_name(image.name) != runtime.version):
             return False
         return runtime.has_espnow and runtime.version >= _OLDEST_MICROPYTHON
 
@@ -179,6 +247,8 @@ class _Flashing:
     def _profile_for(self, target: Target) -> Profile:
         known_as = self._project.name_of(target.mac)
         name = self._options.board or (known_as and self._project.nodes[known_as].profile)
+        if not name and target.held:
+            name = target.held.profile_name()
         if not name and target.chip not in profile_names():
             raise DeviceError(
                 f"There is no profile for the {target.chip}, and a guessed flash offset would not "
@@ -193,7 +263,7 @@ class _Flashing:
         """Settle names and images on a copy of the project, before anything is touched."""
         draft = copy.deepcopy(self._project)
         ports: dict[str, str] = {}
-        for target in sorted(targets, key=lambda target: target.name is None):
+        for target in sorted(targets, key=lambda t: (not _own_address(t), t.name is None)):
             if target.error or not target.profile:
                 continue
             try:
@@ -204,7 +274,7 @@ class _Flashing:
                 elif target.image and not self._options.dry_run:
                     self._report(target, f"fetching {target.image.name}")
                     images.official_image(target.profile)
-                target.name = draft.enrol(target.mac, target.profile.name, target.name)
+                target.name = _enrol(draft, target, target.profile)
             except BarymeshError as error:
                 target.error = error
                 continue
@@ -216,14 +286,14 @@ class _Flashing:
     def enrol(self, targets: Sequence[Target]) -> None:
         """Record the boards before they are told, so that an interruption loses no name."""
         project = self._project
-        for target in targets:
+        for target in sorted(targets, key=lambda target: not _own_address(target)):
             if target.profile and not target.error:
                 try:
-                    project.enrol(target.mac, target.profile.name, target.name)
+                    _enrol(project, target, target.profile)
                 except InputError as error:
                     target.error = error
-        self._key = (None if self._options.new_key else project.read_key()) or project.make_key()
         project.save()
+        self._key = (None if self._options.new_key else project.read_key()) or project.make_key()
 
     def provision(self, target: Target) -> None:
         assert target.profile and target.name
@@ -269,16 +339,14 @@ class _Flashing:
 
     def _confirm(self, target: Target, old_address: int | None) -> None:
         node = self._project.nodes[target.name or ""]
-        lines = self._options.lines
-        time.sleep(_VANISH_S)
-        with Gateway(open_port(target.port, lines.dtr, lines.rts, appear_s=_REAPPEAR_S)) as gateway:
+        with reopen(target.port, self._options.lines) as gateway:
             hello = gateway.hello()
             if (mac := bytes.fromhex(hello["mac"]).hex(":")) != target.mac:
                 raise swapped(target.mac, mac)
             if (hello["name"], hello["address"]) != (target.name, node.address):
                 raise DeviceError(f"It answers as {hello['name']!r}. Run this again with --erase.")
             settings: dict[str, object] = {}
-            if old_address not in (None, node.address):
+            if target.stranger or old_address not in (None, node.address):
                 settings.update(ranges="", anchor=None, height=None)  # of another network
             if node.calibration:
                 settings["calibration"] = node.calibration

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Self
 
 from barymesh.errors import DeviceError
+from barymesh.fleet.gateway.names import resolve
 from barymesh.fleet.gateway.routing import Routes
 from barymesh.fleet.gateway.traffic import Traffic
 from barymesh.fleet.gateway.versions import mixed_fleet
@@ -80,7 +81,9 @@ class Gateway:
         missing = {*self.expected, *self.names_by_mac.values()} - names
         if missing or not self.expected:
             self.warnings += mixed_fleet(self.nodes, missing, self.names_by_mac, self._ask_all)
-        return self._names()
+        addresses, clashes = resolve(self.nodes, self.names_by_mac)
+        self.warnings += clashes
+        return addresses
 
     def hops(self, address: int) -> int | None:
         """How many radio hops away a node is, or None if no route is known."""
@@ -123,7 +126,7 @@ class Gateway:
             self._wire.close()
 
     def _complete(self) -> bool:
-        names = {hello["name"] for hello in self.nodes.values()}
+        names = resolve(self.nodes, self.names_by_mac)[0].keys()
         return bool(self.expected) and self.expected <= names
 
     def _greet(self, routes: Routes, address: int) -> bool:
@@ -145,17 +148,6 @@ class Gateway:
                 replies.append(self.call(address, command))
         self.wait(_GREETING_S * self._patience.stretch)
         return replies
-
-    def _names(self) -> dict[str, int]:
-        addresses: dict[str, int] = {}
-        for address, hello in sorted(self.nodes.items()):
-            first = addresses.setdefault(hello["name"], address)
-            if first != address:
-                self.warnings.append(
-                    f"Two boards are named {hello['name']!r}: {self.nodes[first]['mac']} and "
-                    f"{hello['mac']}. Only the first is used; flash the other with a new name."
-                )
-        return addresses
 
     def _route(self, address: int) -> list[int] | None:
         if address == PLUGGED_IN:

@@ -174,7 +174,7 @@ def test_two_boards_with_one_name_are_reported():
     network = mesh_of("ab", "ac")
     give_identity(network, "c", name="b")
     gateway = Gateway(network.console("a"))
-    assert gateway.discover() == {"a": 1, "b": 2}
+    assert gateway.discover() == {"a": 1, "b": 3}  # the later to be flashed
     assert "Two boards are named 'b'" in gateway.warnings[0]
 
 
