@@ -45,7 +45,10 @@ def track(
 
 @dataclass
 class Recorded:
-    """A log as a source of fixes. Any source has a `site`, `fixes()` and, after them, a `check`."""
+    """A log as a source of fixes.
+
+    Any source has a `site`, its `fixed` nodes, `fixes()` and, after them, a `check`.
+    """
 
     ranges: TimedRangesLike
     anchors: PointsLike | None
@@ -65,7 +68,7 @@ class Recorded:
         self._recording = recording_from(
             self.ranges, self.anchors, self.unit, self.columns, self.rate_hz
         )
-        self.site = self._recording.site
+        self.site, self.fixed = self._recording.site, self._recording.survey()
         self.check: Check | None = None
 
     def fixes(self) -> Iterator[Fix]:

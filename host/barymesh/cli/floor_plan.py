@@ -29,7 +29,7 @@ def floor_plan_options(command: Callable[..., Any]) -> Callable[..., Any]:
         "--floor-plan",
         type=click.Path(path_type=Path, readable=False),
         metavar="IMAGE",
-        help="Draw the report's map on this image.",
+        help="Draw the map on this image.",
     )
     points = click.option(
         "--floor-point",

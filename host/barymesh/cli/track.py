@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from barymesh.cli.options import FILE, Number, choice_option, file_option, typed_options
+from barymesh.cli.track_outputs import view_options
 from barymesh.model.units import UNITS
 
 
@@ -22,6 +23,7 @@ from barymesh.model.units import UNITS
 @file_option(
     "-o", "--output", multiple=True, help="Write every fix as .csv, .tsv, .jsonl or .json."
 )
+@view_options
 @choice_option("--on", ["sim"], "Where the filter runs.", "sim")
 @click.option("--float32", is_flag=True, help="Simulate single precision, as on a board.")
 @click.pass_context
@@ -35,7 +37,7 @@ def command(context: click.Context, /, **arguments: Any) -> int:
     \b
     Examples:
       barymesh track walk.csv --anchors anchors.csv -o track.csv
-      barymesh track walk.csv --anchors map.json --json
+      barymesh track walk.csv --anchors map.json --serve
     """
     typed = typed_options(context)
     from barymesh.cli.track_run import run

@@ -12,6 +12,7 @@ from types import SimpleNamespace as Flags
 import click
 
 from barymesh.cli import terminal
+from barymesh.cli.track_outputs import Views, in_real_time
 from barymesh.errors import InputError
 from barymesh.files.writers.tracks import TrackFile
 from barymesh.model.fix import Fix
@@ -33,8 +34,11 @@ def run(flags: Flags, typed: dict[str, str]) -> int:
     with ExitStack() as stack:
         source = _source(flags)
         terminal.warn(source.site.warnings)
-        outputs = _outputs(flags, source.site, stack)
-        for fix in source.fixes():
+        about = f"From the log {flags.ranges.name}" if flags.ranges != _STDIO else "From a log"
+        views = Views(flags, source.site, about, stack, (flags.ranges, flags.anchors))
+        views.survey(source.fixed)
+        outputs = [*_outputs(flags, source.site, stack), views.add]
+        for fix in in_real_time(source.fixes()) if flags.serve else source.fixes():
             counts[fix.id][fix.status] += 1
             for output in outputs:
                 output(fix)

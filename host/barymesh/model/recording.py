@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from barymesh.model.frames import to_geodetic
+from barymesh.model.result import Bounds, NodeResult, Result
 from barymesh.model.site import Point, Site
 
 _SILENT_STEP_S = 0.5
@@ -37,6 +39,18 @@ class Recording:
     times_s: NDArray[np.float64]
     ends: NDArray[np.intc]  # n x 2: the moving and the fixed node, as places in `site.ids`
     ranges_m: NDArray[np.float64]
+
+    def survey(self) -> Result:
+        """The fixed nodes. One that has bounds was located, and the rest were measured."""
+        nodes, globe = [], self.site.globe_origin
+        for id, fixed in self.fixed.items():
+            node = NodeResult(id=id, status="anchor", position=fixed.position)
+            if fixed.horizontal95_m:
+                node.status = "located"
+                node.error95 = Bounds(horizontal=fixed.horizontal95_m, vertical=fixed.vertical95_m)
+            node.geodetic = globe and to_geodetic(globe, fixed.position)
+            nodes.append(node)
+        return Result(method="auto", frame="anchors", nodes=nodes)
 
     def steps(self) -> Iterator[Step]:
         """In time order. A node that falls silent goes on for a while, with no ranges."""

@@ -1,4 +1,4 @@
-"""Results for people and for other systems: the HTML page, plots and MQTT.
+"""Results for people and for other systems: the HTML page, plots, the live map and MQTT.
 
 Imports `survey`, `reference`, `files` and `model`.
 """

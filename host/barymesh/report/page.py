@@ -1,10 +1,7 @@
 """Puts the verdict, the charts and the tables on one page that needs nothing from outside."""
 
-import base64
-import hashlib
 import html
-import json
-from importlib import metadata, resources
+from importlib import metadata
 from string import Template
 
 from barymesh.files import write_atomically
@@ -13,6 +10,7 @@ from barymesh.model.result import Result
 from barymesh.model.text import AnyPath, counted, printable
 from barymesh.report import styles, verdict
 from barymesh.report.charts import charts
+from barymesh.report.embedding import embedded_json, permit, resource
 from barymesh.report.floor_plan import Backdrop, FloorPlan
 from barymesh.report.tables import tables
 
@@ -54,31 +52,21 @@ def render(result: Result, backdrop: Backdrop) -> str:
     from plotly.offline import get_plotlyjs
 
     drawn = charts(result, backdrop.image)
-    library, script = get_plotlyjs(), _resource("page.js")
-    data = json.dumps({"charts": drawn, "tables": tables(result)}, separators=(",", ":"))
-    return Template(_resource("page.html")).substitute(
+    library, script = get_plotlyjs(), resource("page.js")
+    return Template(resource("page.html")).substitute(
         headline=_text(verdict.headline(result)),
         provenance=_text(_provenance(result)),
         tiles="".join(map(_tile, verdict.tiles(result))),
         findings="".join(map(_finding, verdict.findings(result)))
         + _warnings(backdrop.remarks + verdict.other_warnings(result)),
         charts="".join(map(_figure, drawn)),
-        style=_resource("page.css") + _marks(),
-        data=data.replace("<", "\\u003c"),  # so that no id can close the element
+        style=resource("page.css") + _marks(),
+        data=embedded_json({"charts": drawn, "tables": tables(result)}),
         library=library,
         script=script,
-        script_hashes=" ".join(map(_permit, (library, script))),
+        script_hashes=" ".join(map(permit, (library, script))),
         version=metadata.version("barymesh"),
     )
-
-
-def _resource(name: str) -> str:
-    return resources.files("barymesh.report").joinpath(name).read_text(encoding="utf-8")
-
-
-def _permit(script: str) -> str:
-    """The entry in the page's security policy that lets this script run, and no other."""
-    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
 
 
 def _text(text: str) -> str:

@@ -1,9 +1,46 @@
 import math
+import os
+import shutil
 
 import pytest
 
 from barymesh.model import scenes
 from barymesh.model.result import Bounds, Fit, LinkResult, NodeResult, Result, Score, Stage
+from mosquitto import Broker
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--no-pings",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-gpu",
+    "--enable-unsafe-swiftshader",  # WebGL in software
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if not program:
+        pytest.skip("Chromium is not installed")
+    is_root = os.name == "posix" and os.geteuid() == 0
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=FLAGS, chromium_sandbox=not is_root
+        )
+
+
+@pytest.fixture
+def broker(tmp_path):
+    pytest.importorskip("paho.mqtt.client")
+    program = shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
+    if not program:
+        pytest.skip("mosquitto is not installed")
+    broker = Broker(program, tmp_path)
+    yield broker
+    broker.stop()
 
 
 @pytest.fixture

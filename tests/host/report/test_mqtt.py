@@ -1,12 +1,8 @@
 """Against a real mosquitto, which each test starts on loopback."""
 
-import json
-import os
-import queue
 import shutil
 import socket
 import subprocess
-import time
 
 import pytest
 
@@ -14,62 +10,10 @@ from barymesh.cli import main
 from barymesh.errors import DeviceError, InputError
 from barymesh.model.result import Bounds, NodeResult
 from barymesh.report.mqtt import PASSWORD_VARIABLE, Publisher
+from mosquitto import ANYONE
 from small_networks import TRUTH, write_site
 
-mqtt = pytest.importorskip("paho.mqtt.client")
-
-ANYONE = "allow_anonymous true"
-
-
-class Broker:
-    def __init__(self, program, folder):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.url = f"mqtt://127.0.0.1:{self.port}"
-        self._program, self._folder, self._process = program, folder, None
-
-    def start(self, *settings):
-        # Started by root, it would switch to a user who cannot read the folder.
-        lines = ["user root", f"listener {self.port} 127.0.0.1"]
-        (self._folder / "conf").write_text("\n".join([*lines, *(settings or [ANYONE]), ""]))
-        command = [self._program, "-c", self._folder / "conf"]
-        self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
-        while self._process.poll() is None:
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
-                    return
-            time.sleep(0.02)
-        pytest.fail("mosquitto did not start")
-
-    def stop(self):
-        if self._process:
-            self._process.kill()
-            self._process.wait()
-
-    def retained(self, count):
-        """What a program that subscribes only now is given."""
-        messages = queue.Queue()
-        client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
-        client.on_message = lambda _client, _data, message: messages.put(message)
-        client.connect("127.0.0.1", self.port)
-        client.subscribe("#")
-        client.loop_start()
-        try:
-            found = [messages.get(timeout=20) for _ in range(count)]
-        finally:
-            client.disconnect()
-            client.loop_stop()
-        return {message.topic: json.loads(message.payload) for message in found}
-
-
-@pytest.fixture
-def broker(tmp_path):
-    program = shutil.which("mosquitto", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
-    if not program:
-        pytest.skip("mosquitto is not installed")
-    broker = Broker(program, tmp_path)
-    yield broker
-    broker.stop()
+pytest.importorskip("paho.mqtt.client")
 
 
 def node(id="n1", x=1.0):

@@ -1,8 +1,6 @@
 """The page in headless Chromium, with no network."""
 
 import io
-import os
-import shutil
 
 import numpy as np
 import pytest
@@ -10,29 +8,6 @@ from PIL import Image, ImageColor, ImageDraw
 
 from barymesh.model.result import NodeResult, Result
 from barymesh.report import FloorPlan, styles, write_report
-
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--no-pings",
-    "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-    "--disable-gpu",
-    "--enable-unsafe-swiftshader",  # WebGL in software
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    if not program:
-        pytest.skip("Chromium is not installed")
-    is_root = os.name == "posix" and os.geteuid() == 0
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=program, args=FLAGS, chromium_sandbox=not is_root
-        )
 
 
 @pytest.fixture
