@@ -13,7 +13,8 @@ from barymesh.model.site import Options, Point
 from barymesh.simulator import SimulatedNetwork
 from barymesh.simulator.float32 import single_precision
 from barymesh.simulator.ranging.air import Air, Path
-from barymesh.simulator.ranging.dw1000 import Chip, Part
+from barymesh.simulator.ranging.chip import Part
+from barymesh.simulator.ranging.dw1000 import Dw1000Model
 from barymesh.simulator.ranging.model import CALIBRATED, UNCALIBRATED, Conditions, ModelledRanging
 from barymesh.survey.calibration import calibrate
 from barymesh.survey.job import survey
@@ -29,6 +30,7 @@ _ROOMS = (
     ("`dw1000`, not calibrated", "dw1000", 20, _AS_SOLD, 4),
     ("`dw1000`", "dw1000", 33, CALIBRATED, 1),
     ("`dw1000-long`", "dw1000-long", 20, CALIBRATED, 2),
+    ("`dw3000`", "dw3000", 20, CALIBRATED, 2),
     *(
         (f"`rssi`, {db} dB shadowing", "rssi", 20, Conditions(shadowing_db=db), 12)
         for db in (4, 6, 8)
@@ -117,7 +119,8 @@ def _worst_exchange_m(count: int) -> float:
 
 
 def _exchange_error_m(draw: random.Random) -> float:
-    from barynode.ranging.dw1000 import DEFAULT_ANTENNA_DELAY, TICKS_PER_MS, Dw1000
+    from barynode.ranging.driver import TICKS_PER_MS
+    from barynode.ranging.dw1000 import Dw1000
     from barynode.ranging.twr import distance_m
 
     path = Path(draw.uniform(0.3, 100))
@@ -127,8 +130,8 @@ def _exchange_error_m(draw: random.Random) -> float:
     for name in "ab":
         start = (1 << 40) - round(draw.uniform(0.2, sum(replies_ms)) * TICKS_PER_MS)
         part = Part(draw.uniform(-20, 20), counter_start=start, biased=False)
-        chip = Chip(name, part, air, lambda: now_s)
-        drivers.append(Dw1000(chip, False, DEFAULT_ANTENNA_DELAY, correct_bias=False))
+        chip = Dw1000Model(name, part, air, lambda: now_s)
+        drivers.append(Dw1000(chip, False, None, correct_bias=False))
         drivers[-1].start()
         drivers[-1].listen()
     times: list[list[int]] = [[], []]

@@ -27,7 +27,7 @@ from barymesh.survey.calibration import Calibration
 from barymesh.survey.changes import Changes, Update
 from barymesh.survey.explain.network import suspect_warnings
 from barymesh.survey.job import survey
-from barymesh.survey.measuring import measure
+from barymesh.survey.measuring import UWB_KINDS, measure
 from barymesh.survey.network import Opened, Progress
 from barymesh.survey.stored_anchors import read_anchors, with_anchors
 from barynode.methods.job import MAX_K
@@ -206,10 +206,10 @@ class Session:
         if self.options.method == "paper" and (self.options.dims != 3 or self.options.side):
             raise InputError("the paper's method has no --dims 2 or --side. Use --method auto.")
 
-        self._uwb_boards = isinstance(venue, Boards) and self.ranging in offsets.UWB_KINDS
+        self._uwb_boards = isinstance(venue, Boards) and self.ranging in UWB_KINDS
         if self.store_offsets and not (self._uwb_boards and self.options.method == "auto"):
             raise InputError(
-                "--store-offsets only applies with -p, to DW1000 boards that measure their own "
+                "--store-offsets only applies with -p, to UWB boards that measure their own "
                 "ranges, and with --method auto."
             )
 

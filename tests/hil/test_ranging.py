@@ -1,9 +1,10 @@
-"""Does DW1000 ranging work on your boards? Stand two of them 1 to 5 m apart and plug one in:
+"""Does UWB ranging work on your boards? Stand two of them 1 to 5 m apart and plug one in:
 
     tools/test tests/hil/test_ranging.py --port /dev/ttyUSB0 -v
 
 There is one test for each step. The first that fails says what to check, and those after it are
-skipped. Without --port, two emulated boards with modelled chips take their place.
+skipped. The boards may have either chip. Without --port, two emulated boards with modelled chips
+take their place: one of each chip for the fast profile.
 """
 
 import math
@@ -25,13 +26,27 @@ def ports(request):
     return request.config.getoption("--port")
 
 
-@pytest.fixture(scope="module", params=["dw1000", "dw1000-long"])
-def measurement(request, ports):
+@pytest.fixture(scope="module")
+def chips():
+    """Those that the boards named in the fast profile, which is the same for every chip."""
+    return set()
+
+
+@pytest.fixture(
+    scope="module",
+    params=["dw1000", "dw1000-long", "dw3000-long"],
+    ids=["fast", "dw1000-long", "dw3000-long"],
+)
+def measurement(request, ports, chips):
+    if ports and chips - {request.param.removesuffix("-long")}:
+        pytest.skip("this profile is for a chip that not all the boards have")
     with ExitStack() as stack:
         if ports:
             network = request.getfixturevalue("mesh")
         else:
             model = ModelledRanging(request.param, TRUTH)
+            if request.param == "dw1000":
+                model.fitted["right"] = "dw3000"
             emulator = stack.enter_context(
                 Emulator(
                     list(TRUTH),
@@ -44,7 +59,10 @@ def measurement(request, ports):
                 open_gateway(emulator.ports["left"], source="micropython")
             )
             network.expected = set(TRUTH)
-        return take(network, network.discover(), request.param)
+        found = take(network, network.discover(), request.param)
+    if request.param == "dw1000":
+        chips |= {report["counts"].get("chip") for report in found.reports.values()} - {None}
+    return found
 
 
 def _first_failure(measurement):

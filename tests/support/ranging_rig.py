@@ -6,32 +6,41 @@ from dataclasses import replace
 from barymesh.simulator import Faults, SimulatedNetwork
 from barymesh.simulator.cable import Cable
 from barymesh.simulator.ranging.air import Air, Path
-from barymesh.simulator.ranging.dw1000 import Chip, Part
-from barymesh.simulator.ranging.model import CALIBRATED, ModelledRanging
+from barymesh.simulator.ranging.chip import Part
+from barymesh.simulator.ranging.model import CALIBRATED, MODELS, ModelledRanging
 from barymesh.survey.measuring import take
 
 TRIANGLE = {"a": (0.0, 0.0, 1.0), "b": (5.0, 0.0, 1.0), "c": (2.0, 4.0, 1.0)}
 FACTORY_TUNED = Part(ldo_tune=0x88878889, crystal_trim=0x13)
 
 
+def driver_for(chip):
+    """Imported only now, so that a test may have it in single precision."""
+    from barynode.ranging.dw1000 import Dw1000
+    from barynode.ranging.dw3000 import Dw3000
+
+    return {"dw1000": Dw1000, "dw3000": Dw3000}[chip]
+
+
 class Bench:
     """Chips that are all the same distance apart, and a clock that the test turns."""
 
-    def __init__(self, *parts, length_m=7.0, gap_db=3.0):
+    def __init__(self, *parts, length_m=7.0, gap_db=3.0, fitted="dw1000"):
+        """`fitted` is the type of all the chips, or of each."""
+        self.fitted = [fitted] * len(parts) if isinstance(fitted, str) else fitted
         self.now_s = 0.0
         names = [str(k) for k in range(len(parts))]
         path = Path(length_m, gap_db)
         air = Air({a: {b: path for b in names if b != a} for a in names})
         self.chips = [
-            Chip(name, part or Part(), air, lambda: self.now_s)
-            for name, part in zip(names, parts, strict=True)
+            MODELS[chip](name, part or Part(), air, lambda: self.now_s)
+            for name, part, chip in zip(names, parts, self.fitted, strict=True)
         ]
 
     def drivers(self, long_range=False, **options):
-        from barynode.ranging.dw1000 import DEFAULT_ANTENNA_DELAY, Dw1000
-
         drivers = [
-            Dw1000(chip, long_range, DEFAULT_ANTENNA_DELAY, **options) for chip in self.chips
+            driver_for(name)(chip, long_range, None, **options)
+            for name, chip in zip(self.fitted, self.chips, strict=True)
         ]
         for driver in drivers:
             driver.start()
@@ -60,10 +69,12 @@ class Room:
         conditions=CALIBRATED,
         calibrated=True,
         timed=False,
+        fitted=(),
         **faults,
     ):
         self.kind, self.truth = kind, truth
         self.model = ModelledRanging(kind, truth, radius_m, seed, conditions)
+        self.model.fitted.update(fitted)
         self.network = SimulatedNetwork(
             list(truth), self.model.hears(), seed, Faults(**faults), ranging=self.model, timed=timed
         )

@@ -106,6 +106,7 @@ _SETTINGS: "Checks" = {
 }
 _CALIBRATION: "Checks" = {
     "antenna_delay": lambda ticks: _is_whole(ticks, 0, 0xFFFF),
+    "dw3000_antenna_delay": lambda ticks: _is_whole(ticks, 0, 0xFFFF),
     "rssi_offset_db": lambda offset_db: is_number(offset_db) and abs(offset_db) <= _MAX_OFFSET_DB,
 }
 

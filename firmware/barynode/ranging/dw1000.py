@@ -1,23 +1,23 @@
-"""The Decawave DW1000 on channel 5 at 64 MHz PRF, code 9. Polled; only `start` ever waits.
-
-A register is named by one number, 0xFFOOOO: its file FF and the offset OOOO within the file.
-docs/ranging.md says which sources confirm which values.
-"""
+"""The Decawave DW1000. `driver.Driver` says what each method promises."""
 
 from struct import unpack_from
 
-from .level import bias_m, gap_db, level_dbm
+from .driver import (
+    CRC_BYTES,
+    METRES_PER_TICK,
+    PATIENCE,
+    STAMP_MASK,
+    TURNAROUND_UNITS_PER_MS,
+    Driver,
+    gap_db,
+    reset,
+)
+from .level import POWER_SCALE, bias_m, level_dbm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hints import UwbBus
 
-STAMP_MASK = (1 << 40) - 1
-TICKS_PER_MS = 63_897_600
-METRES_PER_TICK = 0.00469036  # at the speed of light in air
-DEFAULT_ANTENNA_DELAY = 16436
-
-_DEV_ID = 0x000000
 _SYS_CFG = 0x040000
 _TX_FCTRL = 0x080000
 _TX_BUFFER = 0x090000
@@ -63,9 +63,8 @@ _OTP_XTAL_TRIM = 0x1E
 _CHANNEL_5 = 0x4A480055  # 64 MHz PRF and code 9 both ways, standard SFD
 _FRAME_FAST = 0x164000  # 6.8 Mbit/s after 128 preamble symbols
 _FRAME_LONG = 0x2A0000  # 110 kbit/s after 2,048
-_AMPLIFIER_PINS = 0x054000  # GPIO 4, 5 and 6 as EXTPA, EXTTXE and EXTRXE
-_CRC_BYTES = 2
-_PATIENCE = 5  # looks at a chip that is still waking or loading
+_GPIO_4_TO_6 = 0x0FC000
+_AMPLIFIER_PINS = 0x054000  # those as EXTPA, EXTTXE and EXTRXE
 
 _TUNING = (
     (_CHAN_CTRL, 4, _CHANNEL_5),
@@ -93,39 +92,26 @@ _TUNING = (
 )
 
 
-class Dw1000:
+class Dw1000(Driver):
+    name = "dw1000"
+    default_antenna_delay = 16436
+
     def __init__(
         self,
         bus: "UwbBus",
         long_range: bool,
-        antenna_delay: int,
+        antenna_delay: int | None,
         amplifier: bool = False,
         correct_bias: bool = True,
     ) -> None:
-        self._bus = bus
-        self.long_range = long_range
-        self._antenna_delay = antenna_delay
-        self._amplifier = amplifier
+        super().__init__(bus, long_range, antenna_delay, amplifier)
         self._correct_bias = correct_bias
-        self._stopped = False  # by a good frame, and so idle with no need of a reset
-        self.errors = 0  # frames that arrived damaged
 
     def start(self) -> None:
-        """Reset and configure the chip. An OSError's text begins with the step that failed."""
-        bus, write = self._bus, self._write
-        self._stopped = False
+        bus, write = self.bus, self.write
+        self._stopped = False  # by a good frame, and so idle with no need of a reset
         self._length = self._deaf_ms = -1  # as last written
-        bus.set_fast(False)
-        bus.hold_reset(True)
-        bus.pause_ms(2)
-        bus.hold_reset(False)
-        for _ in range(_PATIENCE):
-            bus.pause_ms(10)
-            device = self._read(_DEV_ID, 4)
-            if device == 0xDECA0130:
-                break
-        else:
-            raise OSError("identify %08x" % device)
+        reset(bus)
 
         write(_PMSC_CTRL0, 1, 0x01)  # OTP reads are reliable on the crystal's clock only
         write(_EC_CTRL, 1, 0x04)  # PLL lock detection
@@ -133,111 +119,92 @@ class Dw1000:
             write(_OTP_SF, 1, 0x02)
         write(_FS_XTALT, 1, 0x60 | (self._read_otp(_OTP_XTAL_TRIM) & 0x1F or 0x10))
         # Load the microcode that finds a frame's leading edge, and so its timestamp.
-        write(_PMSC_CTRL0, 2, 0x0301)
+        write(_PMSC_CTRL0 + 1, 1, 0x03)
         write(_OTP_CTRL, 2, 0x8000)
-        for _ in range(_PATIENCE):
+        for _ in range(PATIENCE):
             bus.pause_ms(1)
-            if not self._read(_OTP_CTRL, 2) & 0x8000:
+            if not self.read(_OTP_CTRL, 2) & 0x8000:
                 break
-        write(_PMSC_CTRL0, 2, 0x0200)
+        write(_PMSC_CTRL0, 1, 0x00)  # the choice of clock, which must go before the next byte
+        write(_PMSC_CTRL0 + 1, 1, 0x02)
         write(_AON_CFG1, 1, 0)
 
         for row in _TUNING:
             write(row[0], row[1], row[-1 if self.long_range else 2])
-        if self._amplifier:
-            write(_GPIO_MODE, 4, self._read(_GPIO_MODE, 4) | _AMPLIFIER_PINS)
+        if self.amplifier:
+            write(_GPIO_MODE, 4, self.read(_GPIO_MODE, 4) & ~_GPIO_4_TO_6 | _AMPLIFIER_PINS)
             write(_PMSC_TXFSEQ, 2, 0)  # an amplifier cannot follow the fine power sequencing
-        write(_TX_ANTD, 2, self._antenna_delay)
-        write(_LDE_RXANTD, 2, self._antenna_delay)
+        write(_TX_ANTD, 2, self.antenna_delay)
+        write(_LDE_RXANTD, 2, self.antenna_delay)
         write(_SYS_CTRL, 1, _TXSTRT | _TRXOFF)  # an aborted send loads the SFD
-        bus.set_fast(True)
-        channel = self._read(_CHAN_CTRL, 4)
-        if channel != _CHANNEL_5:
-            raise OSError("configure %08x" % channel)
+        self.speed_up(_CHAN_CTRL, 4, _CHANNEL_5)
 
     def idle(self) -> None:
-        """Stop whatever the chip is doing, and forget its events."""
         if not self._stopped:
-            self._write(_SYS_CTRL, 1, _TRXOFF)
+            self.write(_SYS_CTRL, 1, _TRXOFF)
             # Unless it is reset, a receiver that met an error can stamp the next frame wrongly.
-            self._write(_SOFTRESET, 1, 0xE0)
-            self._write(_SOFTRESET, 1, 0xF0)
-        self._write(_SYS_STATUS, 4, _TX_EVENTS | _RX_EVENTS | _RX_ERRORS)
+            self.write(_SOFTRESET, 1, 0xE0)
+            self.write(_SOFTRESET, 1, 0xF0)
+        self.write(_SYS_STATUS, 4, _TX_EVENTS | _RX_EVENTS | _RX_ERRORS)
         self._stopped = False
 
     def listen(self) -> None:
         self.idle()
-        self._write(_SYS_CTRL, 2, _RXENAB)
+        self.write(_SYS_CTRL, 2, _RXENAB)
 
     def send(self, frame: bytes, at: int | None = None, deaf_ms: int = 0) -> bool:
-        """Send now or at a chip time, and listen again `deaf_ms` later. False if too late."""
         self.idle()
-        self._bus.transfer(_header(_TX_BUFFER, 0x80), frame)
+        self.bus.transfer(self.header(_TX_BUFFER, 0x80), frame)
         if len(frame) != self._length:
             self._length = len(frame)
             shape = _FRAME_LONG if self.long_range else _FRAME_FAST
-            self._write(_TX_FCTRL, 4, shape | len(frame) + _CRC_BYTES)
+            self.write(_TX_FCTRL, 4, shape | len(frame) + CRC_BYTES)
         if deaf_ms != self._deaf_ms:
             self._deaf_ms = deaf_ms
-            self._write(_W4R_TIM, 3, deaf_ms * 975)  # in units of 1.0256 us
+            self.write(_W4R_TIM, 3, deaf_ms * TURNAROUND_UNITS_PER_MS)
         if at is None:
-            self._write(_SYS_CTRL, 1, _TXSTRT | _WAIT4RESP)
+            self.write(_SYS_CTRL, 1, _TXSTRT | _WAIT4RESP)
             return True
-        self._write(_DX_TIME, 5, at & STAMP_MASK)
-        self._write(_SYS_CTRL, 1, _TXSTRT | _TXDLYS | _WAIT4RESP)
-        if self._read(_SYS_STATUS + 3, 2) & _TX_LATE:
+        self.write(_DX_TIME, 5, at & STAMP_MASK)
+        self.write(_SYS_CTRL, 1, _TXSTRT | _TXDLYS | _WAIT4RESP)
+        if self.read(_SYS_STATUS + 3, 2) & _TX_LATE:
             self.listen()  # or the chip would wait 17 s for its counter to come round
             return False
         return True
 
     def sent_at(self) -> int | None:
-        """When the last frame left the antenna, if it has."""
-        return self._read(_TX_TIME, 5) if self._read(_SYS_STATUS, 1) & _TX_SENT else None
+        return self.read(_TX_TIME, 5) if self.read(_SYS_STATUS, 1) & _TX_SENT else None
 
     def receive(self) -> tuple[bytes, int, float] | None:
-        """A waiting frame, its timestamp, and by how many dB its first path is below its total.
-
-        After a frame the chip is deaf until `listen` or `send`.
-        """
-        status = self._read(_SYS_STATUS, 4)
+        status = self.read(_SYS_STATUS, 4)
         # A good frame counts even beside an error flag, as some are known to rise for no reason.
         if status & _RX_GOOD != _RX_GOOD:
             if status & _RX_ERRORS:
                 self.errors += 1
                 self.listen()
             return None
-        length, symbols = unpack_from("<HH", self._fetch(_RX_FINFO, 4))
-        frame = self._fetch(_RX_BUFFER, max(1, (length & 0x7F) - _CRC_BYTES))
-        arrival = self._fetch(_RX_TIME, 9)
-        _, second, third, power = unpack_from("<4H", self._fetch(_RX_FQUAL, 8))
+        length, symbols = unpack_from("<HH", self.fetch(_RX_FINFO, 4))
+        frame = self.fetch(_RX_BUFFER, max(1, (length & 0x7F) - CRC_BYTES))
+        arrival = self.fetch(_RX_TIME, 9)
+        _, second, third, power = unpack_from("<4H", self.fetch(_RX_FQUAL, 8))
         self._stopped = True
         stamp = int.from_bytes(arrival[:5], "little")
         if self._correct_bias:
             stamp -= round(bias_m(level_dbm(power, symbols >> 4)) / METRES_PER_TICK)
         first = unpack_from("<H", arrival, 7)[0]
-        return frame, stamp & STAMP_MASK, gap_db(power, first, second, third)
+        return frame, stamp & STAMP_MASK, gap_db(power * POWER_SCALE, first, second, third)
+
+    def header(self, register: int, write_flag: int) -> bytes:
+        first, offset = write_flag | register >> 16, register & 0xFFFF
+        if not offset:
+            return bytes((first,))
+        if offset < 0x80:
+            return bytes((first | 0x40, offset))
+        return bytes((first | 0x40, 0x80 | offset & 0x7F, offset >> 7))
 
     def _read_otp(self, address: int) -> int:
         """The low byte of a word that the factory wrote."""
-        self._write(_OTP_ADDR, 2, address)
-        self._write(_OTP_CTRL, 1, 0x03)
-        self._write(_OTP_CTRL, 1, 0x00)
-        return self._read(_OTP_RDAT, 4) & 0xFF
-
-    def _fetch(self, register: int, length: int) -> bytes:
-        return self._bus.transfer(_header(register, 0), b"", length)
-
-    def _read(self, register: int, length: int) -> int:
-        return int.from_bytes(self._fetch(register, length), "little")
-
-    def _write(self, register: int, length: int, value: int) -> None:
-        self._bus.transfer(_header(register, 0x80), value.to_bytes(length, "little"))
-
-
-def _header(register: int, write_flag: int) -> bytes:
-    first, offset = write_flag | register >> 16, register & 0xFFFF
-    if not offset:
-        return bytes((first,))
-    if offset < 0x80:
-        return bytes((first | 0x40, offset))
-    return bytes((first | 0x40, 0x80 | offset & 0x7F, offset >> 7))
+        self.write(_OTP_ADDR, 2, address)
+        self.write(_OTP_CTRL, 1, 0x03)
+        self.write(_OTP_CTRL, 1, 0x00)
+        return self.read(_OTP_RDAT, 4) & 0xFF

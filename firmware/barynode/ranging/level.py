@@ -2,8 +2,9 @@
 
 from math import log
 
-_DB_PER_LOG = 4.343
-_POWER_SCALE = 131072.0
+from .driver import DB_PER_LOG
+
+POWER_SCALE = 131072.0
 _POWER_OFFSET_DB = 121.74
 # Above this level the chip's estimate falls behind the true one, by this factor.
 _KNEE_DBM, _COMPRESSION = -88, 2.17
@@ -11,15 +12,9 @@ _KNEE_DBM, _COMPRESSION = -88, 2.17
 _BIAS = ((-95, 86), (-87, 62), (-81, 35), (-77, 0), (-73, -51), (-69, -82), (-61, -110))
 
 
-def gap_db(power: int, first: int, second: int, third: int) -> float:
-    """How far the first path, from its three amplitudes, is below the whole signal."""
-    first_path = float(first) ** 2 + float(second) ** 2 + float(third) ** 2
-    return _DB_PER_LOG * log((power * _POWER_SCALE + 1) / (first_path + 1))
-
-
 def level_dbm(power: int, symbols: int) -> float:
     """From CIR_PWR, and the count of preamble symbols that it was summed over."""
-    dbm = _DB_PER_LOG * log((power * _POWER_SCALE + 1) / (symbols * symbols + 1)) - _POWER_OFFSET_DB
+    dbm = DB_PER_LOG * log((power * POWER_SCALE + 1) / (symbols * symbols + 1)) - _POWER_OFFSET_DB
     return dbm if dbm < _KNEE_DBM else _KNEE_DBM + _COMPRESSION * (dbm - _KNEE_DBM)
 
 

@@ -192,7 +192,7 @@ def _is_name(kind: str) -> bool:
 
 
 def _ranger_class(kind: str) -> type[Ranger]:
-    if kind in ("dw1000", "dw1000-long", "dw1000-cal", "dw1000-long-cal"):
+    if kind[:6] in ("dw1000", "dw3000") and kind[6:] in ("", "-long", "-cal", "-long-cal"):
         from .uwb import UwbRanger
 
         return UwbRanger

@@ -1,6 +1,6 @@
 """Asymmetric double-sided two-way ranging, in which the drift between two clocks cancels."""
 
-from .dw1000 import METRES_PER_TICK, STAMP_MASK
+from .driver import METRES_PER_TICK, STAMP_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ then draws a random wait. Of each pair one end initiates, chosen by their addres
 
 from struct import pack, unpack_from
 
-from .dw1000 import TICKS_PER_MS
+from .driver import TICKS_PER_MS
 from .ranger import Ranger
 from .setup import open_chip
 from .slots import LOOK_MS, WINDOW_MS, Slots
@@ -49,7 +49,8 @@ class UwbRanger(Ranger):
     def __init__(self, session: "Session") -> None:
         super().__init__(session)
         self._chip, self.counts["old_calibration"] = open_chip(session, session.kind or "")
-        self._calibrated = self.counts["calibrated"] = "antenna_delay" in session.calibration
+        self._calibrated = self.counts["calibrated"] = self._chip.calibrated
+        self.counts["chip"] = self._chip.name
         long_range = self._chip.long_range
         self._chip.start()
         self._now_ms, self._random_below = session.port.now_ms, session.port.random_below

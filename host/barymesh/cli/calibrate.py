@@ -24,7 +24,7 @@ _FILE = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
 @click.option("--unit", metavar="UNIT", help="Of a file that does not say; metres by default.")
 @click.option(
     "--ranging",
-    type=click.Choice(["dw1000", "dw1000-long", "rssi"]),
+    type=click.Choice(["dw1000", "dw1000-long", "dw3000", "dw3000-long", "rssi"]),
     default="dw1000",
     show_default=True,
 )
@@ -93,8 +93,7 @@ def _show(found: Calibration, modelled: bool) -> None:
 
     rssi = found.kind == "rssi"
     boards = Table("board", "RSSI offset, dB" if rssi else "antenna delay, ticks", box=None)
-    for name, setting in found.boards.items():
-        value = setting["rssi_offset_db" if rssi else "antenna_delay"]
+    for name, value in found.values.items():
         boards.add_row(Text(printable(name)), str(value))
     errors = (f"error {when}, {found.unit}" for when in ("before", "after"))
     links = Table("link", "distance, m", *errors, box=None)

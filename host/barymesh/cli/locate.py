@@ -30,7 +30,9 @@ from barymesh.model.units import UNITS
 @click.option("--fresh", is_flag=True, help="Ignore the positions that the nodes have stored.")
 @click.option("--k", type=click.IntRange(1, 16), default=5, help="Paper: values per message (5).")
 @choice_option("--verify", ["probe", "eigen"], "Paper: the test of localizability.", "probe")
-@click.option("--ranging", metavar="KIND", help="injected, dw1000, dw1000-long, rssi or a plug-in.")
+@click.option(
+    "--ranging", metavar="KIND", help="injected, dw1000[-long], dw3000[-long], rssi or a plug-in."
+)
 @click.option("--radius", type=Number(0, 1e5), metavar="M", help="The reach of modelled ranging.")
 @file_option("--save-ranges", help="Write what the nodes measured, to replay it later.")
 @click.option("--no-anchors", is_flag=True, help="With -p: clear those stored on the boards.")

@@ -27,7 +27,7 @@ class Profile:
     flash_offset: int
     led_pin: int | None
     uwb_pins: dict[str, int] | None
-    uwb_amplifier: bool = False  # switched by the DW1000's GPIO 4, 5 and 6
+    uwb_amplifier: bool = False  # switched by the UWB chip's GPIO 4, 5 and 6
 
 
 def profile_names() -> list[str]:

@@ -7,14 +7,17 @@ boards' shares. The host only solves for those; the ranges before and after are 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from barymesh.errors import DeviceError, InputError
 from barymesh.survey.measuring import KINDS, Measurement, take
 from barymesh.survey.network import Json, Network, Progress, ask
-from barynode.ranging.dw1000 import DEFAULT_ANTENNA_DELAY, METRES_PER_TICK
-from barynode.ranging.setup import CALIBRATING, DELAY_FORMAT
+from barynode.ranging.driver import METRES_PER_TICK
+from barynode.ranging.dw1000 import Dw1000
+from barynode.ranging.dw3000 import Dw3000
+from barynode.ranging.setup import CALIBRATING, DELAY_FORMAT, DELAY_KEYS
 
 Pair = tuple[str, str]
 
@@ -22,9 +25,16 @@ MAX_BOARDS = 32
 
 _FORMAT = 1
 _PASSES = 3  # measurements averaged, before and after
+_DEFAULT_DELAYS = {driver.name: driver.default_antenna_delay for driver in (Dw1000, Dw3000)}
 _PLAUSIBLE_TICKS = 400  # either side of the default delay: 1.9 m for each end
 _OPEN_AIR_EXPONENT = 2.0
 _SUSPECT = {"m": 0.15, "dB": 6.0}
+
+
+class Stored(NamedTuple):
+    settings: dict[str, Json]  # each board's whole `calibration`
+    values: dict[str, float]  # the one that was corrected
+    warnings: list[str]  # from recording them
 
 
 @dataclass
@@ -37,6 +47,7 @@ class Calibration:
     after: dict[Pair, float]  # measured anew
     passed: bool  # every link was measured again, and is now right
     warnings: list[str]
+    values: dict[str, float]  # the one in each board's setting that this calibration gave
 
     def to_json(self) -> Json:
         """The document that `--json` prints."""
@@ -85,7 +96,7 @@ def calibrate(
         raise DeviceError(" ".join(["too few of the links were measured to calibrate.", *problems]))
     errors = np.linalg.lstsq(_incidence(names, list(before)), list(before.values()), None)[0]
     by_name = dict(zip(names, errors.tolist(), strict=True))
-    boards, unrecorded = store_errors(network, addresses, by_name, kind, record, calibrating=True)
+    stored = store_errors(network, addresses, by_name, kind, record, calibrating=True)
 
     after, problems = _residuals(network, addresses, known_m, kind, progress)
     unit = "dB" if kind == "rssi" else "m"
@@ -96,8 +107,9 @@ def calibrate(
         if abs(residual) > _SUSPECT[unit]
     ]
     passed = not still_off and after.keys() >= before.keys()
+    warnings = problems + still_off + stored.warnings
     return Calibration(
-        kind, unit, boards, dict(known_m), before, after, passed, problems + still_off + unrecorded
+        kind, unit, stored.settings, dict(known_m), before, after, passed, warnings, stored.values
     )
 
 
@@ -109,20 +121,27 @@ def store_errors(
     record: Callable[[dict[str, Json]], list[str]] | None,
     *,
     calibrating: bool,
-) -> tuple[dict[str, Json], list[str]]:
-    """Correct each board for what it adds to a link. Returns the settings, and `record`'s warnings.
+) -> Stored:
+    """Correct each board for what it adds to a link, as it last measured.
 
     `calibrating` says that the errors come from a measurement of that kind, and not from a survey.
     """
     if missing := [name for name in errors if name not in addresses]:
         raise DeviceError(f"no answer from {', '.join(map(repr, missing))}. No board was changed.")
-    boards = {}
+    boards, values = {}, {}
     for name, error in errors.items():
         reply = ask(network, addresses[name], {"do": "get", "names": ["calibration"]}, name)
         held = reply["calibration"] or {}
-        boards[name] = _corrected(name, held, kind, error)
-        # A survey runs the chip as an older delay needs, so the corrected one is as old.
-        if kind != "rssi" and (calibrating or "antenna_delay" not in held):
+        if kind == "rssi":
+            # A board takes its offset from the one direction that it hears, of the two averaged.
+            values[name] = round(held.get("rssi_offset_db", 0) + 2 * error, 1)
+            boards[name] = held | {"rssi_offset_db": values[name]}
+            continue
+        chip = _chip_of(network, addresses[name], name)
+        values[name] = _corrected_delay(name, held, chip, error)
+        boards[name] = held | {DELAY_KEYS[chip]: values[name]}
+        # A survey runs a DW1000 as an older delay needs, so the corrected one is as old.
+        if chip == "dw1000" and (calibrating or DELAY_KEYS[chip] not in held):
             boards[name]["delay_format"] = DELAY_FORMAT
     changed = {}
     try:
@@ -131,20 +150,29 @@ def store_errors(
             changed[name] = setting
     finally:
         unrecorded = record(changed) if record else []
-    return boards, unrecorded
+    return Stored(boards, values, unrecorded)
 
 
-def _corrected(name: str, setting: Json, kind: str, error: float) -> Json:
-    if kind == "rssi":
-        # A board takes its offset from the one direction that it hears, of the two averaged.
-        return setting | {"rssi_offset_db": round(setting.get("rssi_offset_db", 0) + 2 * error, 1)}
-    delay = round(setting.get("antenna_delay", DEFAULT_ANTENNA_DELAY) + error / METRES_PER_TICK)
-    if abs(delay - DEFAULT_ANTENNA_DELAY) > _PLAUSIBLE_TICKS:
+def _chip_of(network: Network, address: int, name: str) -> str:
+    """By the board's own word, as the kind of a measurement does not tell."""
+    chip = ask(network, address, {"do": "measure"}, name).get("counts", {}).get("chip")
+    if chip not in DELAY_KEYS:
+        raise DeviceError(
+            f"{name!r} does not say which UWB chip it measured with. It has restarted, or needs "
+            "'barymesh flash'. No board was changed."
+        )
+    return str(chip)
+
+
+def _corrected_delay(name: str, setting: Json, chip: str, error: float) -> int:
+    default = _DEFAULT_DELAYS[chip]
+    delay: int = round(setting.get(DELAY_KEYS[chip], default) + error / METRES_PER_TICK)
+    if abs(delay - default) > _PLAUSIBLE_TICKS:
         raise InputError(
             f"the spacing would put the links of {name!r} {error:+.1f} m off, which no antenna "
             "delay explains. Check the distances and their unit. No board was changed."
         )
-    return setting | {"antenna_delay": delay}
+    return delay
 
 
 def _residuals(

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from barymesh.survey.network import Json
-from barynode.ranging.setup import CALIBRATING
+from barynode.ranging.setup import DELAY_KEYS
 
 
 class Failure(NamedTuple):
@@ -17,9 +17,13 @@ _ADVICE = {
     "--ranging rssi",
     "identify": "no UWB chip answers on SPI. Check the profile's pins (chip select is 21 on the "
     "Makerfabs board with a display, 4 on the others), the wiring and the supply",
+    "profile": "its chip is a {chip}, and each chip has a long profile of its own. Use --ranging "
+    "{name}-long, or if the boards' chips differ, --ranging {name}",
+    "tune": "the chip cannot lock its clock or calibrate its receiver. Check that its supply "
+    "holds 3.3 V under load",
     "configure": "the chip answers on a slow bus but not on a fast one. Shorten the SPI wires",
     "transmit": "the chip never finishes sending. Check that its supply holds 3.3 V under load",
-    "receive": "it heard no other board on UWB. Bring it closer, or try --ranging dw1000-long",
+    "receive": "it heard no other board on UWB. Bring it closer, or try --ranging {name}-long",
     "respond": "it hears other boards, but they do not complete an exchange with it. Bring them "
     "closer, and stop any other program on them that delays their replies",
     "timestamps": "exchanges complete on UWB, but their timestamps do not arrive over ESP-NOW. "
@@ -28,10 +32,9 @@ _ADVICE = {
     "no two boards share a name",
     "agree": "no neighbour and it ended with a link in common. Bring it closer to the others",
 }
-# In the order in which a working DW1000 passes them.
+# In the order in which a working board passes them.
 STEPS = tuple(_ADVICE)
 
-_DW3000_IDS = ("deca0302", "deca0312")
 _SILENT_BUS = ("00000000", "ffffffff")
 
 
@@ -44,9 +47,9 @@ def diagnose(report: Json | None) -> Failure | None:
     if report["links"]:
         return None
     counts = report["counts"]
-    if report["kind"].startswith("dw1000") and not counts.get("samples"):
+    if "chip" in counts and not counts.get("samples"):
         if not counts.get("heard"):
-            return _failed("receive")
+            return _failed("receive", counts["chip"])
         if counts.get("impossible"):
             return _failed("range")
         if counts.get("finals"):
@@ -59,16 +62,15 @@ def diagnose(report: Json | None) -> Failure | None:
 def _explain_fault(fault: str, kind: str) -> Failure:
     step, _, value = fault.partition(" ")
     if step == "identify" and value not in _SILENT_BUS:
-        chip = "a DW3000" if value in _DW3000_IDS else f"unknown (its id reads {value!r})"
-        return Failure(step, f"its chip is {chip}, and only the DW1000 has a driver")
+        return Failure(step, f"its chip's id reads {value!r}, which is no DW1000's or DW3000's")
     if step in _ADVICE:
-        return _failed(step)
+        return _failed(step, value)
     if "ranger_" + kind in fault and fault.startswith(("ImportError", "ModuleNotFoundError")):
-        if kind.startswith("dw1000") and kind.endswith(CALIBRATING):
-            return Failure("load", "its firmware is too old to calibrate. Run 'barymesh flash'")
+        if kind.startswith(tuple(DELAY_KEYS)):
+            return Failure("load", "its firmware is too old for this. Run 'barymesh flash'")
         return Failure("load", f"it has no ranger_{kind}.py. Copy that file to it with mpremote")
     return Failure("module", f"its ranging code raised {fault!r}")
 
 
-def _failed(step: str) -> Failure:
-    return Failure(step, _ADVICE[step])
+def _failed(step: str, chip: str = "") -> Failure:
+    return Failure(step, _ADVICE[step].format(name=chip, chip=chip.upper()))

@@ -15,11 +15,14 @@ from barymesh.survey.network import Json, Network, Progress, Ranges, Unreachable
 from barynode.ranging.ranger import MAX_PEERS
 from barynode.ranging.setup import CALIBRATING
 
-KINDS = ("dw1000", "dw1000-long", "rssi")  # built into the firmware
+UWB_KINDS = ("dw1000", "dw1000-long", "dw3000", "dw3000-long")
+KINDS = (*UWB_KINDS, "rssi")  # built into the firmware
 
 _OVERHEAD_S = 5.0  # for the call to spread, and for the ends of each link to agree
 _LOAD_PER_GET = 4  # a measurement makes a board load four times as many modules as `get` does
-_S_PER_LINK = {"dw1000": 0.06, "dw1000-long": 0.18, "rssi": 0.004}
+_S_PER_LINK = {kind: 0.18 if kind.endswith("-long") else 0.06 for kind in UWB_KINDS} | {
+    "rssi": 0.004
+}
 _PLUG_IN_S_PER_LINK = 0.5
 _MAX_S = 150.0
 # The times above suit an ESP32 whose SPI transfers are quick. Real boards get enough for transfers
@@ -81,7 +84,7 @@ def take(
 ) -> Measurement:
     if not re.fullmatch(r"[a-z0-9_-]{1,16}", kind):
         raise InputError(
-            f"{kind!r} cannot name a way of ranging. Use dw1000, dw1000-long, rssi, or the NAME "
+            f"{kind!r} cannot name a way of ranging. Use {', '.join(KINDS)}, or the NAME "
             "of your ranger_NAME.py: up to 16 small letters, digits, '-' and '_'."
         )
     duration_s = _duration_s(network, addresses, kind)
@@ -166,8 +169,8 @@ def _remarks(measurement: Measurement) -> list[str]:
         )
     if names := those(lambda counts: not counts.get("calibrated", True)):
         remarks.append(
-            f"{names} measured with no calibration, which makes ranges about 1 m long and "
-            "bounds wide. Run 'barymesh calibrate'."
+            f"{names} measured with no calibration, which can make ranges 1 m long, and "
+            "makes bounds wide. Run 'barymesh calibrate'."
         )
     if names := those(lambda counts: counts.get("old_calibration")):
         remarks.append(

@@ -13,8 +13,6 @@ from barymesh.survey.calibration import store_errors
 from barymesh.survey.explain import offsets as wording
 from barymesh.survey.network import Json, Network
 
-UWB_KINDS = ("dw1000", "dw1000-long")
-
 _LEAST_M = 0.02  # a smaller offset is within what `calibrate` leaves
 _CLEAR_SIGMAS = 3.0
 _FEWEST_SPARE_LINKS = 8  # fewer say little of the noise, and hide a bad link
@@ -47,13 +45,13 @@ def store(
     # A board with few links has been given about the others' mean, which is better than none.
     errors_m = {node.id: node.offset for node in result.nodes if node.offset is not None}
     try:
-        _, unrecorded = store_errors(
+        stored = store_errors(
             network, network.discover(), errors_m, kind, record, calibrating=False
         )
     except BarymeshError as error:  # which must not cost the user the map
         return [wording.interrupted(str(error))]
     left_out = [node.id for node in result.nodes if node.offset is None]
-    return [wording.stored(len(errors_m), left_out), *unrecorded]
+    return [wording.stored(len(errors_m), left_out), *stored.warnings]
 
 
 def _good_enough(sigmas_m: dict[str, float]) -> bool:

@@ -47,7 +47,6 @@ def _with(**changes):
     [
         (_no_pins, "pins", "--ranging rssi"),
         (_with(device_id=0xFFFFFFFF), "identify", "no UWB chip answers"),
-        (_with(device_id=0xDECA0302), "identify", "DW3000"),
         (_with(device_id=0x1234), "identify", "00001234"),
         (_long_wires, "configure", "SPI wires"),
         (_never_sends, "transmit", "supply"),

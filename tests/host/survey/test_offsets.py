@@ -101,6 +101,7 @@ def test_a_board_that_has_gone_costs_no_map_and_changes_no_other(uneven):
 def test_a_survey_leaves_a_delay_of_the_first_release_in_its_format():
     room = Room("dw1000", TRIANGLE, calibrated=False)
     room.network.call(room.addresses["a"], {"do": "set", "calibration": {"antenna_delay": 16500}})
+    room.take()
     errors_m = {"a": 0.047, "b": 0.047}
     store_errors(room.network, room.addresses, errors_m, "dw1000", None, calibrating=False)
     assert room.calibration("a") == {"antenna_delay": 16510}

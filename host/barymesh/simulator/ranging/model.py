@@ -11,10 +11,14 @@ from scipy.spatial import KDTree
 from barymesh.errors import InputError
 from barymesh.model.site import Point
 from barymesh.simulator.ranging.air import Air, Path
-from barymesh.simulator.ranging.dw1000 import Chip, Part
+from barymesh.simulator.ranging.chip import Chip, Part
+from barymesh.simulator.ranging.dw1000 import Dw1000Model
+from barymesh.simulator.ranging.dw3000 import Dw3000Model
 from barymesh.survey.measuring import KINDS
 from barymesh.survey.network import Network, Unreachable, ask
-from barynode.ranging.setup import DELAY_FORMAT
+from barynode.ranging.setup import DELAY_FORMAT, DELAY_KEYS
+
+MODELS: dict[str, type[Chip]] = {"dw1000": Dw1000Model, "dw3000": Dw3000Model}
 
 _WIFI_REACH = 1.25  # as a multiple of the UWB's
 _NEAREST_M = 0.1
@@ -25,7 +29,8 @@ _BLOCKED_EXCESS_M = 1.0
 class Conditions:
     """The defaults are calibrated boards with a clear line of sight."""
 
-    antenna_delay: tuple[float, float] = (16436, 3)  # mean and deviation over boards, in ticks
+    # Mean and deviation over DW1000 boards, in ticks. A DW3000 is as far from its own usual delay.
+    antenna_delay: tuple[float, float] = (16436, 3)
     noise_m: float = 0.04  # of each timestamp
     multipath_m: float = 0.04  # of each link, the same in all its samples
     blocked: float = 0.0  # the share of links that read 1 m long on average
@@ -62,6 +67,8 @@ class ModelledRanging:
             raise InputError("the ranging radius must be more than 0 m.")
         self.kind = kind
         self.chips: dict[str, Chip] = {}
+        # The type of each board's UWB chip. To mix them, change it before the chips are used.
+        self.fitted = {} if kind == "rssi" else dict.fromkeys(truth, kind.removesuffix("-long"))
         self._truth, self._seed, self._conditions = dict(truth), seed, conditions
         self._radius_m = radius_m or math.inf
         self._fading = self._draw("fading")
@@ -111,18 +118,20 @@ class ModelledRanging:
 
     def uwb_bus(self, name: str, clock: Callable[[], float]) -> Chip | None:
         """A board's chip. `clock` gives true seconds, the same for every board."""
-        if self.kind == "rssi":
+        if name not in self.fitted:
             return None
         if name not in self.chips:
-            self.chips[name] = Chip(name, self.part(name), self.air, clock, str(self._seed))
+            model = MODELS[self.fitted[name]]
+            self.chips[name] = model(name, self.part(name), self.air, clock, str(self._seed))
         self.chips[name].clock = clock
         return self.chips[name]
 
     def store_calibration(self, network: Network) -> None:
         """Give each board the delay that `calibrate` would have, to within the boards' spread."""
-        delay = round(self._conditions.antenna_delay[0])
-        setting = {"antenna_delay": delay, "delay_format": DELAY_FORMAT}
-        for name, address in network.discover().items() if self.kind != "rssi" else ():
+        for name, address in network.discover().items() if self.fitted else ():
+            setting = {DELAY_KEYS[self.fitted[name]]: round(self._mean_delay(name))}
+            if self.fitted[name] == "dw1000":
+                setting["delay_format"] = DELAY_FORMAT
             with suppress(Unreachable):
                 ask(network, address, {"do": "set", "calibration": setting}, name)
 
@@ -130,13 +139,19 @@ class ModelledRanging:
         draw = self._draw("part", name)
         return Part(
             drift_ppm=draw.uniform(-20, 20),
-            antenna_delay=round(draw.gauss(*self._conditions.antenna_delay)),
+            antenna_delay=round(
+                draw.gauss(self._mean_delay(name), self._conditions.antenna_delay[1])
+            ),
             counter_start=draw.randrange(1 << 40),
             noise_m=self._conditions.noise_m,
             loss=self._conditions.loss,
             ldo_tune=draw.choice((0, 0x88878889)),
             crystal_trim=draw.choice((0, draw.randrange(1, 32))),
         )
+
+    def _mean_delay(self, name: str) -> float:
+        usual = MODELS[self.fitted[name]].ANTENNA_DELAY
+        return self._conditions.antenna_delay[0] - Dw1000Model.ANTENNA_DELAY + usual
 
     def _paths(self) -> dict[str, dict[str, Path]]:
         paths: dict[str, dict[str, Path]] = {name: {} for name in self._truth}

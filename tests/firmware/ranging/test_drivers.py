@@ -1,4 +1,4 @@
-"""The driver against the register-level model of the chip."""
+"""The drivers against the register-level models of the chips."""
 
 import itertools
 import math
@@ -7,10 +7,12 @@ from statistics import mean
 import pytest
 
 from barymesh.simulator.float32 import single_precision
-from barymesh.simulator.ranging.dw1000 import Part
-from barynode.ranging.dw1000 import METRES_PER_TICK, TICKS_PER_MS, Dw1000
+from barymesh.simulator.ranging.chip import Part
+from barynode.ranging.driver import METRES_PER_TICK, TICKS_PER_MS
 from barynode.ranging.twr import distance_m
-from ranging_rig import FACTORY_TUNED, Bench
+from ranging_rig import FACTORY_TUNED, Bench, driver_for
+
+each_chip = pytest.mark.parametrize("chip", ["dw1000", "dw3000"])
 
 
 @pytest.mark.parametrize("length_m", [0.3, 7.0, 250.0])
@@ -47,9 +49,10 @@ def test_times_of_different_exchanges_give_no_range():
     assert math.isnan(distance_m((7, 7, 7), (7, 7, 7)))
 
 
+@each_chip
 @pytest.mark.parametrize("long_range", [False, True])
-def test_both_profiles_satisfy_the_chip(long_range):
-    bench = Bench(None, FACTORY_TUNED)
+def test_both_profiles_satisfy_the_chip(chip, long_range):
+    bench = Bench(None, FACTORY_TUNED, fitted=chip)
     sent_at, received_at = bench.pass_frame(*bench.drivers(long_range))
     assert received_at - sent_at == pytest.approx(7.0 / 0.00469, abs=4)
     assert not any(chip.complaints for chip in bench.chips)
@@ -80,8 +83,9 @@ def test_an_amplifier_works_once_it_is_switched_on_and_a_board_without_one_is_un
     assert abs(_error_m(12, part=Part(amplifier=True), amplifier=True)) < 0.02
 
 
-def test_a_collision_is_an_error_and_the_next_timestamp_is_right():
-    bench = Bench(None, None, None)
+@each_chip
+def test_a_collision_is_an_error_and_the_next_timestamp_is_right(chip):
+    bench = Bench(None, None, None, fitted=chip)
     a, b, c = bench.drivers()
     while not c.errors:  # the earlier frame sometimes survives
         a.send(b"one")
@@ -93,21 +97,24 @@ def test_a_collision_is_an_error_and_the_next_timestamp_is_right():
     assert received_at - sent_at == pytest.approx(7.0 / 0.00469, abs=4)
 
 
-def test_a_send_that_is_too_late_is_given_up_and_the_chip_listens():
-    bench = Bench(None, None)
+@each_chip
+@pytest.mark.parametrize("reply_ms", [5, 9.995])  # the second leaves no time to power up
+def test_a_send_that_is_too_late_is_given_up_and_the_chip_listens(chip, reply_ms):
+    bench = Bench(None, None, fitted=chip)
     a, b = bench.drivers()
     _, received_at = bench.pass_frame(a, b)
-    assert not b.send(b"late", received_at + 5 * TICKS_PER_MS)
+    assert not b.send(b"late", received_at + round(reply_ms * TICKS_PER_MS))
     bench.now_s += 0.001
     bench.pass_frame(a, b)
     bench.now_s += 18
     assert a.receive() is None
 
 
-def test_the_profiles_do_not_hear_each_other():
-    bench = Bench(None, None)
+@each_chip
+def test_the_profiles_do_not_hear_each_other(chip):
+    bench = Bench(None, None, fitted=chip)
     fast, _ = bench.drivers()
-    slow = Dw1000(bench.chips[1], True, 16436)
+    slow = driver_for(chip)(bench.chips[1], True, None)
     slow.start()
     slow.listen()
     fast.send(b"frame")
@@ -115,10 +122,31 @@ def test_the_profiles_do_not_hear_each_other():
     assert slow.receive() is None
 
 
+@each_chip
 @pytest.mark.parametrize("gap_db", [2, 14])
-def test_first_path_power_is_read_back(gap_db):
-    bench = Bench(None, None, gap_db=gap_db)
+def test_first_path_power_is_read_back(chip, gap_db):
+    bench = Bench(None, None, gap_db=gap_db, fitted=chip)
     a, b = bench.drivers()
     a.send(b"frame")
     bench.now_s += 0.01
     assert b.receive()[2] == pytest.approx(gap_db, abs=2)
+
+
+@pytest.mark.parametrize("fitted", [["dw3000", "dw3000"], ["dw1000", "dw3000"]])
+def test_a_dw3000_ranges_with_either_chip_across_wrap_and_drift(fitted):
+    start = (1 << 40) - 15 * TICKS_PER_MS
+    bench = Bench(Part(20, counter_start=start), Part(-20, counter_start=start), fitted=fitted)
+    a, b = bench.drivers()
+    poll = bench.pass_frame(a, b)
+    response = bench.pass_frame(b, a, poll[1] + 18 * TICKS_PER_MS)
+    final = bench.pass_frame(a, b, response[1] + 7 * TICKS_PER_MS)
+    assert response[0] < poll[1]
+    found_m = distance_m((poll[0], response[1], final[0]), (poll[1], response[0], final[1]))
+    assert found_m == pytest.approx(7.0, abs=0.02)
+
+
+def test_a_dw3000_tries_the_second_setting_of_its_pll_before_it_gives_up():
+    bench = Bench(None, Part(locks_with=(0x1F39,), device_id=0xDECA0312), fitted="dw3000")
+    bench.pass_frame(*bench.drivers())
+    with pytest.raises(OSError, match="tune"):
+        Bench(Part(locks_with=()), fitted="dw3000").drivers()
