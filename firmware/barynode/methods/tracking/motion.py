@@ -6,35 +6,77 @@ computes or reads from an array, and that is most of what a range costs.
 
 from math import sqrt
 
+from ...geometry.vectors import dot, minus, moved
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Vector
 
+# Acceleration is white noise, in m^2/s^3. What moves faster also turns and brakes harder.
+_RESTING = 0.1
+_PER_SPEED = 0.3  # for each m/s
+_UPWARD = 0.1  # as a share of the level
+_START_M2_S2 = 4.0  # the variance of a first velocity
+_CLIMB_M2_S2 = 0.25
+# Level links say nothing of height, and a height left that loose would spoil the linearisation.
+_MOST_HEIGHT_M2 = 0.25
+
 
 class Motion:
-    """x, y and z are the position, and u, v and w the velocity along them."""
+    """x, y and z are the position, and u, v and w the velocity. `xu` is a covariance."""
 
-    def __init__(self, position: "Vector", variances_m2: "Vector", speed_m2_s2: "Vector") -> None:
+    def __init__(self, position: "Vector", variances_m2: "Vector", climbs: bool) -> None:
+        """Unless it `climbs`, its height stays as it is."""
         self.position: Vector = position[0], position[1], position[2]
         self.velocity: Vector = 0.0, 0.0, 0.0
+        self._climbs = climbs
         xx, yy, zz = variances_m2
-        uu, vv, ww = speed_m2_s2
-        self.spread: Vector = xx, 0.0, 0.0, yy, 0.0, zz
+        self._spread: Vector = xx, 0.0, 0.0, yy, 0.0, min(zz, _MOST_HEIGHT_M2) * climbs
         self._cross: Vector = (0.0,) * 9
-        self._speed: Vector = uu, 0.0, 0.0, vv, 0.0, ww
-        self._shared: Vector = ()
+        self._speed: Vector = _START_M2_S2, 0.0, 0.0, _START_M2_S2, 0.0, _CLIMB_M2_S2 * climbs
+        self._shared: Vector = ()  # each state's covariance with what is measured next
+        self._level = self._upward = 0.0
+        self.adapt()
 
-    def advance(self, dt: float, level: float, upward: float) -> None:
-        """By `dt` seconds, under white accelerations of these densities in m^2/s^3."""
+    def adapt(self) -> None:
+        """Call this a few times a second."""
+        u, v, w = self.velocity
+        self._level = _RESTING + _PER_SPEED * sqrt(u * u + v * v)
+        if not self._climbs:
+            return
+        self._upward = _UPWARD * self._level + _PER_SPEED * abs(w) / 2
+        # Nothing climbs for long, which counts as a measurement of no climb.
+        _, _, xw, _, _, yw, _, _, zw = self._cross
+        _, _, uw, _, vw, ww = self._speed
+        self._shared = xw, yw, zw, uw, vw, ww
+        self.correct(-w, 1 / (ww + _CLIMB_M2_S2))
+        _, _, xz, _, yz, zz = self._spread
+        if zz > _MOST_HEIGHT_M2:
+            _, _, _, _, _, _, zu, zv, zw = self._cross
+            self._shared = xz, yz, zz, zu, zv, zw
+            self.correct(0.0, (zz - _MOST_HEIGHT_M2) / (zz * zz))
+
+    def variances_m2(self, dt: float) -> tuple[float, float]:
+        """After `dt` more seconds: along x and y together, and along z."""
+        spread, cross, speed = self._spread, self._cross, self._speed
+        level = speed[0] + speed[3] + self._level * dt / 1.5
+        upward = speed[5] + self._upward * dt / 3
+        return (
+            spread[0] + spread[3] + dt * (2 * (cross[0] + cross[4]) + dt * level),
+            spread[5] + dt * (2 * cross[8] + dt * upward),
+        )
+
+    def advance(self, dt: float) -> None:
+        """By `dt` seconds."""
         x, y, z = self.position
         u, v, w = self.velocity
-        xx, xy, xz, yy, yz, zz = self.spread
+        xx, xy, xz, yy, yz, zz = self._spread
         xu, xv, xw, yu, yv, yw, zu, zv, zw = self._cross
         uu, uv, uw, vv, vw, ww = self._speed
-        level, upward, half, third = level * dt, upward * dt, dt / 2, dt * dt / 3
+        level, upward, half, third = self._level * dt, self._upward * dt, dt / 2, dt * dt / 3
         a, b, c, d, e, f = uu * dt, uv * dt, uw * dt, vv * dt, vw * dt, ww * dt
         self.position = x + u * dt, y + v * dt, z + w * dt
-        self.spread = (
+        self._spread = (
             xx + (xu + xu + a) * dt + level * third,
             xy + (xv + yu + b) * dt,
             xz + (xw + zu + c) * dt,
@@ -52,21 +94,21 @@ class Motion:
         x, y, z = x - fixed[0], y - fixed[1], z - fixed[2]
         distance_m = sqrt(x * x + y * y + z * z) + 1e-6
         x, y, z = x / distance_m, y / distance_m, z / distance_m
-        xx, xy, xz, yy, yz, zz = self.spread
+        xx, xy, xz, yy, yz, zz = self._spread
         xu, xv, xw, yu, yv, yw, zu, zv, zw = self._cross
         a, b, c = xx * x + xy * y + xz * z, xy * x + yy * y + yz * z, xz * x + yz * y + zz * z
         d, e, f = xu * x + yu * y + zu * z, xv * x + yv * y + zv * z, xw * x + yw * y + zw * z
-        self._shared = a, b, c, d, e, f  # each state's covariance with that distance
+        self._shared = a, b, c, d, e, f
         return distance_m, a * x + b * y + c * z
 
     def correct(self, innovation_m: float, precision: float) -> None:
-        """The distance last expected was longer by that. `precision` is 1 over its variance."""
+        """By the range less the distance last expected, and 1 over the variance of that."""
         a, b, c, d, e, f = self._shared
         p, q, r = a * precision, b * precision, c * precision
         x, y, z = self.position
         self.position = x + p * innovation_m, y + q * innovation_m, z + r * innovation_m
-        xx, xy, xz, yy, yz, zz = self.spread
-        self.spread = xx - p * a, xy - p * b, xz - p * c, yy - q * b, yz - q * c, zz - r * c
+        xx, xy, xz, yy, yz, zz = self._spread
+        self._spread = xx - p * a, xy - p * b, xz - p * c, yy - q * b, yz - q * c, zz - r * c
         xu, xv, xw, yu, yv, yw, zu, zv, zw = self._cross
         xu, xv, xw = xu - p * d, xv - p * e, xw - p * f
         yu, yv, yw = yu - q * d, yv - q * e, yw - q * f
@@ -76,3 +118,13 @@ class Motion:
         self.velocity = u + p * innovation_m, v + q * innovation_m, w + r * innovation_m
         uu, uv, uw, vv, vw, ww = self._speed
         self._speed = uu - p * d, uv - p * e, uw - p * f, vv - q * e, vw - q * f, ww - r * f
+
+    def jump(self, position: "Vector") -> None:
+        """To the mirror image, where the velocity is mirrored and correlations no longer hold."""
+        way = minus(position, self.position)
+        self.velocity = moved(self.velocity, way, -2 * dot(self.velocity, way) / dot(way, way))
+        self.position = position[0], position[1], position[2]
+        xx, _, _, yy, _, zz = self._spread
+        uu, _, _, vv, _, ww = self._speed
+        self._spread, self._speed = (xx, 0.0, 0.0, yy, 0.0, zz), (uu, 0.0, 0.0, vv, 0.0, ww)
+        self._cross = (0.0,) * 9

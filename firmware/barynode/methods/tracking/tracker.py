@@ -1,10 +1,18 @@
-"""What a moving node runs."""
+"""What a moving node runs. See docs/tracking.md.
+
+Each range corrects the motion at once (motion.py). Twice a second the residuals are reviewed: for
+signs of being lost, and in turn for offsets (offsets.py) and for a mirror image (mirror.py).
+"""
 
 from math import sqrt
 
-from ...geometry.multilateration import multilaterate
-from ...geometry.vectors import is_sane, moved
+from ...geometry.range_error import ErrorModel
+from ...geometry.vectors import distance, moved
+from .fixed import Fixed
+from .mirror import Mirror
 from .motion import Motion
+from .offsets import Offsets
+from .snapshot import Snapshot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,9 +26,28 @@ STATUSES = "located", "ambiguous", "unlocalizable"
 MOST_FIXED = 12
 
 _NO_FIX = UNLOCALIZABLE, (), (), 0.0, 0.0
-_FRESH_MS = 3000
-_NOISE_M2 = 0.02
-_ACCELERATION = 1.0
+_FARTHEST_M = 1e5  # beyond any radio, and beyond where float32 holds a centimetre
+_REVIEW_MS = 500
+_FRESH_MS = 2500  # a node that has been silent for longer is out of reach
+_COAST_MS = 5000  # with fewer than three in reach, after which the track ends
+_SPEED_M_S = 1.5  # at which an old range goes stale, while the velocity is unknown
+
+_FIRST_NOISE_M, _LEAST_NOISE_M, _MOST_NOISE_M = 0.15, 0.03, 5.0
+_NOISE_RANGES = 50  # that the noise is learnt from
+_CLIPPED, _CLIPPED_MEAN = 4.0, 0.85  # a squared deviate is cut off there, and then averages this
+_BLOCKED = 0.05  # share of the links
+_STAYS_BLOCKED = 30.0  # how much likelier a range is to be blocked if the one before was
+
+_DOUBT_PACE = 0.12  # doubt is the share of the last eight or so ranges that did not fit
+_SOME_DOUBT, _LOST_DOUBT = 0.3, 0.8
+# Another position must fit better by the track's credit, a log likelihood that it earns at each
+# review in which every link fits. At its most, that outweighs one blocked link.
+_LEAST_CREDIT, _MOST_CREDIT, _EARNED, _SPENT = 2.0, 9.0, 2.0, 0.15
+_SEARCH_MS = 2000  # for which a few links may misfit before that costs a search
+
+_HORIZONTAL_SIGMAS, _VERTICAL_SIGMAS = 2.0, 2.4
+_CAUTION = 1.5  # real turns and errors last longer than white noise does
+_ANTENNA_M2 = 0.001  # an antenna's apparent centre moves as it turns, and no residual shows that
 
 
 class Tracker:
@@ -29,10 +56,17 @@ class Tracker:
     def __init__(self, height_m: float | None = None, side: str | None = None) -> None:
         """`side` is "above" or "below" the fixed nodes, for where these lie in one level plane."""
         self._height_m, self._side = height_m, side
-        self._fixed: dict[int, tuple[Vector, float]] = {}
-        self._heard: dict[int, tuple[int, float]] = {}
+        self._fixed: dict[int, Fixed] = {}
         self._motion: Motion | None = None
-        self._time_ms = self._refused = 0
+        self._offsets, self._mirror = Offsets(0.0), Mirror(side)
+        # Of the latest range, review and lesson in offsets, and of the last review of three nodes.
+        self._time_ms = self._reviewed_ms = self._learnt_ms = self._held_ms = 0
+        self._noise_m2, self._noise_ranges = _FIRST_NOISE_M * _FIRST_NOISE_M, 5
+        self._judge = ErrorModel(_FIRST_NOISE_M, _BLOCKED).judge
+        self._doubt = self._misfit_m2 = self._credit = 0.0
+        self._cleared_ms = 0  # when every link last fitted, or a search found nothing better
+        self._across_m2 = self._up_m2 = 0.0  # what offsets and the survey add to the variances
+        self.starts = 0
 
     def place(
         self,
@@ -46,52 +80,189 @@ class Tracker:
 
         Only `MOST_FIXED` are kept, so call this before each `update`. Repeating it costs little.
         """
-        if address not in self._fixed and len(self._fixed) == MOST_FIXED:
-            self.forget(min(self._fixed, key=lambda a: self._heard.get(a, (0, 0.0))[0]))
-        self._fixed[address] = position, offset_m
+        placed, fixed = (position, horizontal95_m, vertical95_m, offset_m), self._fixed
+        if address in fixed and fixed[address].placed == placed:
+            return
+        self.forget(address)
+        if not all([abs(value) < _FARTHEST_M for value in tuple(position) + placed[1:]]):
+            return
+        if len(fixed) == MOST_FIXED:
+            # If all are in reach, the newest makes way, so that the rest keep what was learnt.
+            spare = min(fixed, key=lambda other: fixed[other].heard_ms)
+            if self._is_fresh(fixed[spare]):
+                spare = min(fixed, key=lambda other: fixed[other].heard)
+            self.forget(spare)
+        fixed[address] = Fixed(placed, self._offsets.common_m)
 
     def forget(self, address: int) -> None:
         """That node is no longer where it was placed."""
         self._fixed.pop(address, None)
-        self._heard.pop(address, None)
 
     def update(self, time_ms: int, address: int, range_m: float) -> None:
         """Take one range. One to a node that is not placed is ignored."""
-        if address not in self._fixed or not is_sane((range_m,)):
+        node = self._fixed.get(address)
+        if not node or not abs(range_m) < _FARTHEST_M:
             return
-        position, offset_m = self._fixed[address]
-        self._heard[address] = time_ms, range_m - offset_m
-        elapsed_ms, self._time_ms = max(time_ms - self._time_ms, 0), time_ms
-        motion = self._motion
-        if not motion or elapsed_ms > _FRESH_MS or self._refused > MOST_FIXED:
-            self._start()
+        if abs(time_ms - self._held_ms) > _COAST_MS:
+            self._motion = None
+        motion, elapsed_ms = self._motion, time_ms - self._time_ms
+        if elapsed_ms > 0 or not motion:
+            self._time_ms = time_ms
+        node.heard_ms, node.heard, node.range_m = time_ms, node.heard + 1, range_m
+        if not motion:
+            self._find(is_repeat=node.heard > 1)
             return
-        motion.advance(elapsed_ms / 1000, _ACCELERATION, 0.1 * (self._height_m is None))
-        distance_m, variance_m2 = motion.expect(position)
-        innovation_m, variance_m2 = range_m - offset_m - distance_m, variance_m2 + _NOISE_M2
-        if innovation_m * innovation_m < 25 * variance_m2:
-            motion.correct(innovation_m, 1 / variance_m2)
-            self._refused = max(self._refused - 1, 0)
-        else:
-            self._refused += 4
+        if elapsed_ms > 0:
+            motion.advance(elapsed_ms / 1000)
+        self._correct(motion, node)
+        if node.count > 1 and time_ms - self._reviewed_ms >= _REVIEW_MS:
+            self._review(motion)
 
     def fix(self, time_ms: int) -> "Estimate":
         """Where the node is at that time. Position and velocity are () if it is unlocalizable."""
-        motion, age_s = self._motion, max(time_ms - self._time_ms, 0) / 1000
-        if not motion or age_s * 1000 > _FRESH_MS:
+        motion, mirror = self._motion, self._mirror
+        if not motion or abs(time_ms - self._held_ms) > _COAST_MS or self._doubt > _LOST_DOUBT:
             return _NO_FIX
-        xx, _, _, yy, _, zz = motion.spread
-        grown_m2 = _NOISE_M2 + _ACCELERATION * age_s**3
-        vertical_m = 2 * sqrt(zz + grown_m2) if self._height_m is None else 0.0
+        age_s = max(time_ms - self._time_ms, 0) / 1000
+        across_m2, up_m2 = motion.variances_m2(age_s)
+        # Ranges that do not fit are blocked links while they are few, and the truth if many.
+        lost_m2 = self._misfit_m2 * max(0.0, self._doubt - _SOME_DOUBT) / (1 - self._doubt)
+        horizontal_m = _HORIZONTAL_SIGMAS * sqrt(
+            abs(_CAUTION * across_m2 + self._across_m2 + lost_m2)
+        )
+        vertical_m = 0.0
+        if self._height_m is None:
+            vertical_m = (
+                _VERTICAL_SIGMAS * sqrt(abs(_CAUTION * up_m2 + self._up_m2 + lost_m2)) + mirror.up_m
+            )
+        status = AMBIGUOUS if mirror.across_m > horizontal_m else LOCATED
         position = moved(motion.position, motion.velocity, age_s)
-        return LOCATED, position, motion.velocity, 2 * sqrt(xx + yy + grown_m2), vertical_m
+        return status, position, motion.velocity, horizontal_m + mirror.across_m, vertical_m
 
-    def _start(self) -> None:
-        fresh = [a for a in self._heard if self._time_ms - self._heard[a][0] < _FRESH_MS]
-        self._motion, self._refused = None, 0
-        if len(fresh) >= 3:
-            points = [self._fixed[a][0] for a in fresh]
-            images = multilaterate(points, [self._heard[a][1] for a in fresh], self._height_m)
-            images.sort(key=lambda image: image[2], reverse=self._side == "above")
-            variances = 1.0, 1.0, float(self._height_m is None)
-            self._motion = Motion(images[0], variances, variances)
+    def _correct(self, motion: Motion, node: Fixed) -> None:
+        distance_m, spread_m2 = motion.expect(node.position)
+        innovation_m = node.range_m - node.offset_m - distance_m
+        noise_m2 = self._noise_m2
+        variance_m2 = abs(spread_m2) + noise_m2 + node.survey_m2
+        if spread_m2 > 0.25:  # after a gap, the range's sphere curves within the doubt
+            variance_m2 += (spread_m2 / (distance_m + 1)) ** 2
+        sigmas, noise_share = innovation_m / sqrt(variance_m2), noise_m2 / variance_m2
+        _, clear, _, weight = self._judge(sigmas)
+        if sigmas > 0:
+            discount = 1 + (1 - clear) * node.blocked * _STAYS_BLOCKED * noise_share
+            clear, weight = clear / discount, weight / discount
+            node.blocked = 1 - clear
+            noise_share *= clear  # no obstacle shortens a range, so only short ones count in full
+        else:
+            node.blocked = 0.0
+        weight = min(weight, 1.0)
+        precision = weight / variance_m2
+        motion.correct(innovation_m, precision)
+        node.residual_m = residual_m = innovation_m * (1 - spread_m2 * precision)
+        node.count += 1
+        node.clear += clear
+        node.weight += weight
+        node.weighted_m += weight * residual_m
+        if self._noise_ranges < _NOISE_RANGES:
+            self._noise_ranges += 1
+        excess = min(sigmas * sigmas, _CLIPPED) - _CLIPPED_MEAN
+        self._noise_m2 += noise_m2 * noise_share * excess / self._noise_ranges
+        self._doubt += (1 - clear - self._doubt) * _DOUBT_PACE
+        # Clipped, so that one wild range is soon forgotten.
+        misfit_m2 = min(residual_m * residual_m, 10 * self._misfit_m2 + 1)
+        self._misfit_m2 += (misfit_m2 - self._misfit_m2) * _DOUBT_PACE
+
+    def _find(self, is_repeat: bool) -> None:
+        """Start from four ranges, or from three if no fourth node is to be expected."""
+        nodes = [node for node in self._fixed.values() if self._is_fresh(node)]
+        if len(nodes) + is_repeat < 4:
+            return
+        if not self.starts:  # this board is probably like the others
+            self._offsets = Offsets(sum([node.stated_offset_m for node in nodes]) / len(nodes))
+        links = []
+        for node in nodes:
+            range_m = node.range_m - node.stated_offset_m - self._offsets.common_m
+            stale_m = _SPEED_M_S * (self._time_ms - node.heard_ms) / 1000
+            links.append(self._link(node, range_m, stale_m * stale_m))
+        snapshot = self._snapshot(links)
+        self._start(snapshot, snapshot.search()[1])
+
+    def _start(self, snapshot: Snapshot, state: "Vector") -> None:
+        self.starts += 1
+        self._credit = 0.0
+        self._offsets, self._mirror = Offsets(self._offsets.common_m + state[3]), Mirror(self._side)
+        links: list[Vector] = [(x, y, z, r - state[3], s) for x, y, z, r, s in snapshot.links]
+        snapshot = self._snapshot(links)
+        position = self._mirror.weigh(snapshot, state) or state
+        snapshot.fit(position, (2,))
+        xx, yy, zz = snapshot.variances_m2()
+        self._motion = Motion(position, (xx, yy, zz), self._height_m is None)
+        self._across_m2, self._up_m2 = (xx + yy) / 2, zz / 2
+        residuals = [(link[3] - distance(link, position), link[4]) for link in links]
+        self._misfit_m2 = sum([r * r for r, _ in residuals]) / len(links)
+        median_m2 = sorted([r * r for r, _ in residuals])[len(links) // 2]
+        self._noise_m2 = max(self._noise_m2, min(median_m2, _MOST_NOISE_M**2))
+        self._doubt = 1 - sum([self._judge(r / s)[1] for r, s in residuals]) / len(links)
+        for node in self._fixed.values():
+            node.own_m = node.blocked = 0.0
+            node.clear_sums(self._offsets.common_m)
+        # The first review comes as soon as every node in reach has had its say on the mirror image.
+        self._held_ms = self._time_ms
+        self._reviewed_ms = self._learnt_ms = self._time_ms - _REVIEW_MS
+
+    def _review(self, motion: Motion) -> None:
+        self._noise_m2 = max(_LEAST_NOISE_M**2, min(self._noise_m2, _MOST_NOISE_M**2))
+        self._judge = ErrorModel(sqrt(self._noise_m2), _BLOCKED).judge
+        nodes = [node for node in self._fixed.values() if self._is_fresh(node)]
+        heard, position = [node for node in nodes if node.count], motion.position
+        if len(heard) < 3 <= len(nodes):
+            return  # wait for the rest
+        if len(heard) >= 3:
+            self._held_ms = self._time_ms
+            snapshot = self._snapshot(
+                [self._link(n, distance(position, n.position) + n.misfit_m()) for n in heard]
+            )
+            if state := self._better(snapshot, heard, position):
+                self._start(snapshot, state)
+                return
+            if self._learnt_ms != self._reviewed_ms:
+                self._learn(nodes, position)
+            elif image := self._mirror.weigh(snapshot, position):
+                motion.jump(image)
+        motion.adapt()
+        for node in self._fixed.values():
+            node.clear_sums(self._offsets.common_m)
+        self._reviewed_ms = self._time_ms
+
+    def _better(self, snapshot: Snapshot, heard: list[Fixed], position: "Vector") -> "Vector":
+        """A state that fits so much better that the track must be lost, or ()."""
+        unfit = len([node for node in heard if not node.fits()])
+        self._credit += -_SPENT if unfit else _EARNED
+        self._credit = max(_LEAST_CREDIT, min(self._credit, _MOST_CREDIT))
+        is_due = self._time_ms - self._cleared_ms >= _SEARCH_MS or self._credit == _LEAST_CREDIT
+        if unfit and not is_due and 2 * unfit < len(heard):
+            return ()
+        self._cleared_ms = self._time_ms
+        if not unfit:
+            return ()
+        to_beat = snapshot.fit(position, (1,))[0] - self._credit
+        cost, state = snapshot.search()
+        return state if cost < to_beat else ()
+
+    def _learn(self, nodes: list[Fixed], position: "Vector") -> None:
+        elapsed_s, self._learnt_ms = (self._time_ms - self._learnt_ms) / 1000, self._time_ms
+        axes = 3 if self._height_m is None else 2
+        across_m2, up_m2 = self._offsets.learn(nodes, position, elapsed_s, self._noise_m2, axes)
+        # Neighbours in a survey err together, and what they share no number of them averages out.
+        self._across_m2 = across_m2 + sum([n.across_m2 for n in nodes]) / len(nodes) + _ANTENNA_M2
+        self._up_m2 = up_m2 + sum([n.up_m2 for n in nodes]) / len(nodes) / 2 + _ANTENNA_M2
+
+    def _is_fresh(self, node: Fixed) -> bool:
+        return node.heard > 0 and abs(self._time_ms - node.heard_ms) < _FRESH_MS
+
+    def _link(self, node: Fixed, range_m: float, stale_m2: float = 0.0) -> "Vector":
+        x, y, z = node.position
+        return x, y, z, range_m, sqrt(self._noise_m2 + node.own_m2(self._noise_m2) + stale_m2)
+
+    def _snapshot(self, links: "list[Vector]") -> Snapshot:
+        return Snapshot(links, sqrt(self._noise_m2), self._offsets.common_m2, self._height_m)
