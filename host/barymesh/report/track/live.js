@@ -23,7 +23,7 @@ function take({ run, surveys, count, site, tags, fixes, now }) {
   let outside = false;
   for (const [id, row] of fixes) {
     map.tag(id).rows.push(row);
-    if (row[STATUS] === "located") outside = map.view.include(row[X], row[Y], REFIT_SLACK) || outside;
+    if (row.length > X) outside = map.view.include(row[X], row[Y], REFIT_SLACK) || outside;
   }
   for (const tag of map.tags.values()) {
     const seen = tag.rows.findLast((row) => row.length > X);

@@ -95,6 +95,10 @@ class TrackMap {
       this.drawSite();
       this.show(this.time);
     });
+    byId("fit").onclick = () => {
+      this.view.fitted = true;
+      this.enclose();
+    };
   }
 
   tag(id, rows = []) {
@@ -104,19 +108,10 @@ class TrackMap {
 
   setSite(site) {
     const { nodes, floor, remarks } = (this.site = site);
-    this.view.box = null;
-    for (const { position } of nodes) if (position) this.view.include(position[0], position[1]);
     byId("still").replaceChildren();
     this.grid = add(byId("still"), "path", { class: "grid" });
     this.floor = floor && add(byId("still"), "image", { href: floor.source, preserveAspectRatio: "none" });
     this.layer = add(byId("still"), "g");
-    if (floor) {
-      this.view.include(floor.x, floor.y);
-      this.view.include(floor.x + floor.sizex, floor.y - floor.sizey);
-    }
-    for (const { rows } of this.tags.values()) {
-      for (const row of rows) if (row[STATUS] === "located") this.view.include(row[X], row[Y]);
-    }
 
     byId("remarks").replaceChildren();
     for (const remark of remarks) add(byId("remarks"), "li", {}, remark);
@@ -126,7 +121,22 @@ class TrackMap {
     for (const status of ["located", "ambiguous"]) if (having(status)) counts.push(`${having(status)} ${status}`);
     if (missing.length) counts.push(`${missing.length} not on the map (${missing.slice(0, 6).join(", ")})`);
     write(byId("fixed"), nodes.length ? `Fixed nodes: ${counts.join(", ")}.` : "");
-    this.view.update();
+    this.enclose();
+  }
+
+  // Tells the view of all that is on the map now, and of nothing that once was.
+  enclose() {
+    const { view, site: { nodes, floor } } = this;
+    view.box = null;
+    for (const { position } of nodes) if (position) view.include(position[0], position[1]);
+    if (floor) {
+      view.include(floor.x, floor.y);
+      view.include(floor.x + floor.sizex, floor.y - floor.sizey);
+    }
+    for (const { rows } of this.tags.values()) {
+      for (const row of rows) if (row.length > X) view.include(row[X], row[Y]);
+    }
+    view.update();
   }
 
   drawSite() {
@@ -147,6 +157,7 @@ class TrackMap {
       const [left, top] = position ? view.toScreen(...position) : [-1, -1];
       return left >= 0 && left <= view.width && top >= 0 && top <= view.height;
     });
+    inView.sort((a, b) => (a.status === "anchor") - (b.status === "anchor")); // anchors on top
     for (const { id, status, position, bound } of inView) {
       const anchor = status === "anchor";
       const label = anchor || inView.length <= MOST_LABELS ? shortened(id) : "";

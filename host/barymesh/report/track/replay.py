@@ -69,7 +69,7 @@ class Replay:
 
     def write(self, path: AnyPath, inputs: Inputs = ()) -> None:
         tags = [
-            {"id": printable(id), "rows": tag.rows(), "statuses": tag.statuses}
+            {"id": printable(id), "rows": tag.rows(), "statuses": dict(tag.statuses.most_common())}
             for id, tag in self._tags.items()
         ]
         data = {"site": self._site, "tags": tags, "step": self._step_s}

@@ -89,9 +89,5 @@ class View {
     }, { passive: false });
     byId("closer").onclick = () => this.move(1.5);
     byId("further").onclick = () => this.move(1 / 1.5);
-    byId("fit").onclick = () => {
-      this.fitted = true;
-      this.update();
-    };
   }
 }
