@@ -32,7 +32,7 @@ _FRESH_MS = 2500  # a node that has been silent for longer is out of reach
 _COAST_MS = 5000  # with fewer than three in reach, after which the track ends
 _SPEED_M_S = 1.5  # at which an old range goes stale, while the velocity is unknown
 
-_FIRST_NOISE_M, _LEAST_NOISE_M, _MOST_NOISE_M = 0.15, 0.03, 5.0
+_FIRST_NOISE_M, _LEAST_NOISE_M, _MOST_NOISE_M = 0.15, 0.05, 5.0
 _NOISE_RANGES = 50  # that the noise is learnt from
 _CLIPPED, _CLIPPED_MEAN = 4.0, 0.85  # a squared deviate is cut off there, and then averages this
 _BLOCKED = 0.05  # share of the links
