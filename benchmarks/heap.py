@@ -109,7 +109,7 @@ def stage_rows(box: str) -> list[str]:
     nodes = [(a, list(tables[a].items()), site.anchors.get(name)) for name, a in addresses.items()]
     interpreter = find_interpreter()
     with tempfile.TemporaryDirectory() as folder:
-        bundle.write_files(Path(folder), bundle.package_files(interpreter.mpy_version))
+        bundle.write_files(Path(folder), bundle.package_files(None))
         Path(folder, "nodes.json").write_text(json.dumps(nodes))
         command = [interpreter.path, "-X", "heapsize=8M", "-c", _PROFILE]
         output = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True).stdout

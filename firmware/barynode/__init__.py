@@ -9,6 +9,11 @@ if TYPE_CHECKING:
 VERSION = "0.1.0"
 BUILD = ""  # precompiling puts a digest of the sources here; see docs/architecture.md
 
+if BUILD:
+    from .port.archive import mount
+
+    __path__ = mount(__file__)  # type: ignore[assignment]
+
 
 def start() -> "Node":
     """Bring up this board's radio and return its node. Call `serve()` or `poll()` on it."""

@@ -38,10 +38,10 @@ class time:
     ticks_diff = lambda end, start: end - start
 
 sys.modules["time"] = time
-import barynode.port.esp32
+import barynode._port
 
 random.seed(1)
-barynode.port.esp32.Esp32Port.random_below = lambda port, limit: random.randrange(limit)
+barynode._port.Esp32Port.random_below = lambda port, limit: random.randrange(limit)
 node, reply = barynode.start(), None
 while True:
     wait_ms = node.poll()

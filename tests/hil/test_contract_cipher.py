@@ -38,7 +38,7 @@ ccm.exec = refuse_viper
 
 @pytest.fixture(scope="module", params=["", WITHOUT_EMITTER], ids=["native", "bytecode"])
 def board(repl, request):
-    repl.run("import gc\nfrom barynode.port import ccm\nccm.exec = exec\n" + request.param)
+    repl.run("import gc\nfrom barynode import _port as ccm\nccm.exec = exec\n" + request.param)
     return repl
 
 

@@ -8,7 +8,6 @@ from binascii import hexlify
 from .. import VERSION
 from ..link import frames
 from ..overlay import release
-from . import release_overlays
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,7 +30,6 @@ def execute(node: "Node", command: "Json") -> "Json":
         if not handler:
             from . import upkeep
 
-            release_overlays()
             handler = upkeep.HANDLERS.get(command["do"])
         return handler(node, command) if handler else {"error": "unknown"}
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:

@@ -8,7 +8,7 @@ from ..link.link import Link
 from ..methods.job import METHODS, Job, decode_job
 from ..methods.view import View
 from ..overlay import release
-from . import release_overlays, stored
+from . import checks, stored
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,9 +23,6 @@ _SURVEYS = METHODS[:2]
 
 def power_up(node: "Node") -> None:
     """Read the stored files and open the link, or else set the node's fault."""
-    from . import checks
-
-    release_overlays()
     port = node.port
     try:
         identity = checks.load_identity(port, node.ignored)

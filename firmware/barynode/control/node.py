@@ -6,7 +6,8 @@ from ..link.frames import CONTROL, RANGING
 from ..link.rounds import Rounds
 from ..methods import talk_for
 from ..methods.job import Job
-from . import commands, release_overlays
+from ..overlay import release
+from . import commands
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -129,7 +130,6 @@ class Node:
             else:
                 from .lifecycle import survey_unasked
 
-                release_overlays()
                 survey_unasked(self)
                 return 0
         if self.measuring:
@@ -137,7 +137,6 @@ class Node:
             if self.measuring.done:
                 from .lifecycle import adopt
 
-                release_overlays()
                 adopt(self, self.measuring)
                 return 0
         wait_ms = min(wait_ms, self.rounds.poll(now_ms))
@@ -148,7 +147,6 @@ class Node:
         if self.fix_unsaved and now_ms >= self.fix_writable_at_ms and not self.busy:
             from .lifecycle import save_fix
 
-            release_overlays()
             save_fix(self)
         return wait_ms
 
@@ -164,7 +162,6 @@ class Node:
         """Start a run on the whole network: "sum", or by default a survey like the last one."""
         from .lifecycle import last_job
 
-        release_overlays()
         job = Job(method) if method else last_job(self)
         return self.rounds.start(job.encode())
 
@@ -177,7 +174,8 @@ class Node:
         self.view = self.answer = None  # first, so that the old run's memory is free
         from .lifecycle import open_view
 
-        release_overlays()
+        # A run needs the heap that these take, and none of their code.
+        release("control.lifecycle", "control.stored", "control.upkeep", "control.checks")
         view = self.view = open_view(self, job_bytes)
         return _counted(view), view.peers
 
@@ -186,7 +184,6 @@ class Node:
         if self.view:  # else the host has asked for a newer run
             from .lifecycle import close_view
 
-            release_overlays()
             close_view(self, self.view, outcome)
 
     def packed_ranges(self) -> str:

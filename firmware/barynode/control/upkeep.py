@@ -3,7 +3,7 @@
 import json
 
 from ..methods.job import Job
-from . import release_overlays
+from .checks import changed
 from .stored import is_number, is_vector
 
 TYPE_CHECKING = False
@@ -38,9 +38,6 @@ def _blink(node: "Node", command: "Json") -> "Json":
 
 
 def _set(node: "Node", command: "Json") -> "Json":
-    from .checks import changed
-
-    release_overlays()
     keep = command.get("keep", True)
     settings, flaws = changed(node.settings, command)
     if flaws:

@@ -12,6 +12,7 @@ import ast
 import functools
 from collections.abc import Iterable, Iterator
 
+from barymesh.fleet.build import bundle, layout
 from barymesh.simulator.rewriting import source_of
 
 _NAME = 0.3
@@ -26,6 +27,7 @@ _SEQUENCE = 2.0 + 24j
 _SLICE = 9.0 + 80j
 _COMPREHENSION = 12.0 + 40j
 _RESIDENT_IMPORT = 80.0
+_IMPORT, _IMPORT_PER_SOURCE_BYTE = 3000.0, 1.5
 
 # Functions in C whose work grows with their arguments, at the sizes that the firmware gives them.
 _NATIVE = {
@@ -58,23 +60,31 @@ def charge(tree: ast.Module, module: str) -> ast.Module:
 
 
 @functools.cache
-def imported_with(module: str) -> tuple[str, ...]:
-    """The modules that loading this one loads first."""
-    source = source_of(module)
-    statements = ast.parse(source.read_bytes()).body if source else []
-    imports = [name for statement in statements for name in _imports(statement, module)]
-    return (module.rpartition(".")[0], *imports)
+def unit_import(unit: str) -> tuple[complex, tuple[str, ...]]:
+    """What loading an installed module costs, and the others that it loads first."""
+    paths = {m: source_of(m) for m in bundle.modules() if layout.unit_of(m) == unit}
+    sources = {module: path.read_bytes() for module, path in paths.items() if path}
+    first = [
+        name
+        for module, source in sources.items()
+        for statement in ast.parse(source).body
+        for name in _imports(statement, module)
+    ]
+    return _IMPORT + _IMPORT_PER_SOURCE_BYTE * sum(map(len, sources.values())), tuple(first)
 
 
 def _imports(statement: ast.stmt, module: str) -> list[str]:
+    """The units that a statement needs. The build writes constants where they are used."""
     if not isinstance(statement, ast.ImportFrom) or not statement.level:
         return []
     source = source_of(module)
     parts = module.split(".") if module else []
     levels = statement.level - bool(source and source.stem == "__init__")
-    origin = [*parts[: len(parts) - levels], *filter(None, [statement.module])]
-    members = (".".join([*origin, alias.name]) for alias in statement.names)
-    return [".".join(origin), *filter(source_of, members)]
+    origin = ".".join([*parts[: len(parts) - levels], *filter(None, [statement.module])])
+    members = [f"{origin}.{a.name}".lstrip(".") for a in statement.names if not a.name.isupper()]
+    return sorted(
+        {layout.unit_of(name if name in bundle.modules() else origin) for name in members}
+    )
 
 
 class _Charging(ast.NodeTransformer):

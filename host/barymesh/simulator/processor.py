@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from barymesh.simulator.costs import charge, imported_with
-from barymesh.simulator.rewriting import Rewrite, source_of
+import functools
+
+from barymesh.fleet.build import bundle, layout
+from barymesh.simulator.costs import charge, unit_import
+from barymesh.simulator.rewriting import Rewrite
 from barynode.methods.discovery import MAX_NEIGHBOURS
 
 # Measured on the official image, like the table in `costs`.
-_IMPORT_US = 310_000  # of one module; nearly all is LittleFS looking for the file
 # A collection follows each 12 KB of garbage, and takes longer the more a node holds for its peers.
 _COLLECTION_US_PER_BYTE, _MORE_PER_PEER = 0.2, 0.032
 _LOOP_US = 150  # once round `Node.serve`, for what the ESP32 port does in it
@@ -18,27 +20,32 @@ class Tally:
 
     def __init__(self) -> None:
         self.work = [0j]
-        self.resident: set[str] = set()  # that board's modules
+        self.resident: set[str] = set()  # that board's units
 
     def rewrite(self) -> Rewrite:
         names = {"_tally": self.work, "_tally_add": self._add}
         names |= {"_tally_import": self.load, "_tally_release": self._release}
         return Rewrite(charge, names)
 
-    def load(self, modules: tuple[str, ...]) -> None:
-        for module in modules:
-            if module not in self.resident and source_of(module):
-                self.resident.add(module)
-                self.work[0] += _IMPORT_US
-                self.load(imported_with(module))
+    def load(self, units: tuple[str, ...]) -> None:
+        for unit in units:
+            if unit not in self.resident:
+                self.resident.add(unit)
+                cost, first = unit_import(unit)
+                self.work[0] += cost
+                self.load(first)
 
     def _add(self, cost: complex) -> bool:
         self.work[0] += cost
         return True
 
     def _release(self, *modules: str, package: str = "") -> None:
-        within = tuple(module + "." for module in modules)
-        self.resident -= {name for name in self.resident if (name + ".").startswith(within)}
+        self.resident.difference_update(_released(modules))
+
+
+@functools.cache
+def _released(modules: tuple[str, ...]) -> list[str]:
+    return layout.released(list(modules), list(bundle.modules()))
 
 
 class Processor:
@@ -75,7 +82,7 @@ class Esp32(Processor):
     def boot(self) -> None:
         self._resident.clear()
         self.begin()
-        self._tally.load(("port.esp32", "control.node"))
+        self._tally.load((layout.unit_of("port.esp32"), layout.unit_of("control.node")))
 
     def begin(self) -> None:
         self._tally.work[0] = _LOOP_US

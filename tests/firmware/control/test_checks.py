@@ -40,6 +40,8 @@ class Port:
     random_below = lambda self, limit: 0
     read_console = receive = configure = store = send = lambda *arguments: None
     health = lambda self: {}
+    cipher = lambda self, key: self
+    seal = lambda self, nonce, data, header_bytes: bytes(data)
     dropped_frames = lambda self: 0
     def record_exception(self, error): raise error
 for line in sys.stdin:
@@ -100,7 +102,7 @@ def boot(files, network=None):
 
 def under_micropython(cases, folder):
     interpreter = find_interpreter()
-    bundle.write_files(folder, bundle.package_files(interpreter.mpy_version))
+    bundle.write_files(folder, bundle.package_files(None))
     lines = "".join(json.dumps({n: f[n].hex() for n in f}) + "\n" for f in cases)
     done = subprocess.run(
         [interpreter.path, "-c", BOOT],

@@ -53,7 +53,7 @@ barynode.run(program)
 # Counts the writes. `raise_at(n)` raises on a line of its own.
 COUNTING = """
 import os
-from barynode.port import crash
+import barynode as crash  # the root unit, which `port.crash` is part of
 class Port:
     time_ms = 0
     def now_ms(self): return self.time_ms
@@ -64,7 +64,7 @@ class Os:
         os.rename(old, new)
 port = Port()
 def raise_at(line, escaped=False):
-    from barynode.port import crash_report
+    from barynode import _port_crash_report as crash_report
     crash_report.os = Os
     try:
         exec("\\n" * (line - 1) + "raise ValueError(%d)" % port.time_ms)
@@ -210,7 +210,9 @@ def test_a_board_that_crashes_on_every_boot_shows_why_and_lets_an_installer_in(
 ):
     monkeypatch.setattr(wire, "_PATIENCE_S", 5)
     monkeypatch.setattr(wire, "_BOOTING_S", 0)
-    board.reboot_with({"lib/barynode/control/node.mpy": b"M\x00\x00\x00"})
+    ((path, firmware),) = bundle.package_files().items()
+    node = bundle.parts()["_node"]
+    board.reboot_with({path: firmware.replace(node, b"M\x00" + node[2:])})
     await_(lambda: printed_crash(board.look()[1]))
     with pytest.raises(SystemExit, match="3"):
         main(["status", "-p", board.port])

@@ -12,7 +12,7 @@ from barymesh.fleet.flashing.repl import Lines, Repl
 # `skip_ms` moves a clock that wraps as a board's does.
 START = """
 import espnow
-from barynode.port import esp32
+from barynode import _port as esp32
 class Clock:
     now = 2**30 - 500
     def ticks_ms(self): return self.now % 2**30
@@ -112,7 +112,7 @@ def test_the_radio_has_its_memory_before_the_rest_is_loaded(bench):
     watch = """
 import barynode, espnow, sys
 loaded = []
-espnow.ESPNow.add_peer = lambda _, mac: loaded.append("barynode.control" in sys.modules)
+espnow.ESPNow.add_peer = lambda _, mac: loaded.append("barynode._node" in sys.modules)
 barynode.start()
 """
     a = start(bench, "a", before=watch)

@@ -143,7 +143,7 @@ def test_micropython_gets_its_heap_back(tmp_path):
     from barymesh.emulator.process.interpreter import find_interpreter
     from barymesh.fleet.build.bundle import package_files, write_files
 
-    write_files(tmp_path, package_files())
+    write_files(tmp_path, package_files(None))
     script = """
 import gc, sys
 sys.path.insert(0, "lib")

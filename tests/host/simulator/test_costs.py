@@ -31,10 +31,10 @@ def branch(taken):
         return 2 * taken + 1
 
 def load():
-    from ..geometry import vectors
+    from .auto import pipeline
 
 def unload():
-    release("geometry")
+    release("methods.auto")
 """
 
 
@@ -83,9 +83,9 @@ def test_floats_cost_more_than_integers_and_more_again_on_a_fuller_heap():
 def test_an_import_is_charged_once_and_again_after_its_release():
     program = Program()
     first_us, second_us = program.time_us("load"), program.time_us("load")
-    assert first_us > 1000 * second_us > 0
+    assert first_us > 100 * second_us > 0
     program.time_us("unload")
-    assert program.time_us("load") == pytest.approx(first_us, rel=0.35)  # `barynode` stays
+    assert first_us > program.time_us("load") > first_us / 3  # what it imported stays
 
 
 def test_each_board_imports_for_itself_and_again_after_a_boot():
@@ -93,5 +93,5 @@ def test_each_board_imports_for_itself_and_again_after_a_boot():
     first_us = program.time_us("load")
     assert program.time_us("load", on=program.board()) == first_us
     program.processor.boot()
-    assert program.processor.end() > first_us
-    assert program.time_us("load") > first_us / 2
+    assert program.processor.end() > first_us / 3
+    assert program.time_us("load") > first_us / 3

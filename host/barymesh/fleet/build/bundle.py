@@ -1,5 +1,6 @@
 """The files that go on a board, wherever barymesh is installed."""
 
+import ast
 import functools
 import hashlib
 import json
@@ -13,7 +14,8 @@ import mpy_cross
 
 import barynode
 from barymesh.errors import DeviceError
-from barymesh.fleet.build import lean
+from barymesh.fleet.build import layout, lean
+from barymesh.fleet.build.join import Unit, join
 
 PACKAGE_ON_BOARD = "lib/barynode"  # where `mpremote mip install` puts it too
 MPY_VERSION = 6  # of the bytecode; MicroPython has loaded it since 1.19
@@ -21,10 +23,11 @@ MPY_VERSION = 6  # of the bytecode; MicroPython has loaded it since 1.19
 _BUNDLED = Path(__file__).parents[2] / "bundled"
 _PACKAGE = Path(barynode.__file__).parent
 # Users and their rangers call these by keyword, and the host's JSON names the arguments of a job.
-_PUBLIC = ("control/node.py", "methods/job.py", "port/", "ranging/measure.py", "ranging/ranger.py")
+_BY_KEYWORD = ("control.node", "methods.job", "port.", "ranging.measure", "ranging.ranger")
+_NAMED = ("", "port.crash", *layout.PUBLIC)  # the crash log is handed to the node as a module
 # Boards are flashed from several threads, and Python's parser is not safe in more than one.
 _COMPILING = threading.Lock()
-_STAMPED = "__init__.py"
+_INDEX_MARK = "<the index, once the units are compiled>"
 _IN_WHEEL = _BUNDLED.is_dir()
 
 PROFILES = (_BUNDLED if _IN_WHEEL else _PACKAGE.parents[1]) / "boards"
@@ -50,67 +53,113 @@ def board_files(identity: bytes, mpy_version: int | None = MPY_VERSION) -> dict[
 
 @functools.cache
 def _package_files(mpy_version: int | None) -> dict[str, bytes]:
-    # The module with the build's id goes last, so that a half-updated board does not claim it.
-    ordered = sorted(sources().items(), key=lambda source: source[0] == _STAMPED)
-    return dict(
-        module_file(f"{PACKAGE_ON_BOARD}/{name}", path, mpy_version) for name, path in ordered
-    )
+    # A later mpy-cross than this release knows may write another version.
+    if mpy_version == MPY_VERSION and parts()[layout.ROOT][1] == mpy_version:
+        return {f"{PACKAGE_ON_BOARD}/{layout.ROOT}.mpy": b"".join(parts().values())}
+    return {f"{PACKAGE_ON_BOARD}/{name}": path.read_bytes() for name, path in sources().items()}
+
+
+@functools.cache
+def parts() -> dict[str, bytes]:
+    """The precompiled firmware is one file: the package's own module, then all the others."""
+    texts = {name: unit.text for name, unit in units().items()}
+    texts |= {module.replace(".", "/"): _alias(module) for module in layout.PUBLIC}
+    root = texts.pop(layout.ROOT)
+    others = {name: _compile(texts[name], _on_board(name)) for name in sorted(texts)}
+    index, distance = "", 0
+    for name in reversed(others):
+        distance += len(others[name])
+        index += f" /{name}.mpy:{distance}"
+    root = root.replace(_INDEX_MARK, index)
+    return {layout.ROOT: _compile(root, _on_board(layout.ROOT)), **others}
 
 
 @functools.cache
 def build_id() -> str:
-    """A digest of the sources. A precompiled board has it as `barynode.BUILD`."""
-    texts = sorted((name, path.read_text("utf-8")) for name, path in sources().items())
+    """A digest of the sources and their units. A precompiled board has it as `barynode.BUILD`."""
+    texts = [
+        (name, layout.unit_of(module), sources()[name].read_text("utf-8"))
+        for module, name in modules().items()
+    ]
     return hashlib.sha256(json.dumps(texts).encode()).hexdigest()[:8]
 
 
-def origin(module: str, line: int) -> tuple[str, int] | None:
-    """The key in `sources` and the line there, of a place in a traceback of this build."""
-    for name, path in sources().items():
-        if _module_name(path) == module:
-            return name, line
-    return None
+@functools.cache
+def modules() -> dict[str, str]:
+    """The keys of `sources`, by their dotted names inside the package."""
+    dotted = {name: f".{name.removesuffix('.py')}".replace("/", ".") for name in sources()}
+    return {module.removesuffix(".__init__")[1:]: name for name, module in dotted.items()}
 
 
-def real_names(name: str) -> dict[str, str]:
-    """The private names of one of the `sources`, by the short ones that a board knows."""
-    return lean.real_names(sources()[name].read_bytes(), _shared_names())
+@functools.cache
+def units() -> dict[str, Unit]:
+    """The source of each installed module."""
+    trees = {module: _lean(module)[0] for module in modules()}
+    for tree in trees.values():
+        _release_units(tree)
+    packages = [module for module, name in modules().items() if name.endswith("__init__.py")]
+    return join(trees, packages, layout.unit_of, _NAMED)
 
 
-def _module_name(source: Path) -> str:
-    if not source.is_relative_to(_PACKAGE):
-        return source.stem
-    parts = source.relative_to(_PACKAGE).with_suffix("").parts
-    return ".".join(("barynode", *parts)).removesuffix(".__init__")
+def origin(module: str, line: int) -> tuple[str, int, dict[str, str]] | None:
+    """A place in a traceback of this build: the key in `sources` and the line there.
+
+    Then the real name behind each short one that is in use there.
+    """
+    unit = next((unit for name, unit in units().items() if _on_board(name) == module), None)
+    if not unit or line not in unit.origins:
+        return None
+    source, line = unit.origins[line]
+    return modules()[source], line, unit.real_names | _lean(source)[1]
 
 
 def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, bytes]:
-    """One module, precompiled if the interpreter can load that, and otherwise as source."""
-    if mpy_version != MPY_VERSION:
-        return name, source.read_bytes()
-    with tempfile.TemporaryDirectory() as folder:
-        module, output = Path(folder, "module.py"), Path(folder, "module.mpy")
-        module.write_text(lean_source(source), "utf-8")
-        # -O3 would drop the line numbers. A path would cost heap; importing holds the name anyway.
-        options = ("-O2", "-s", _module_name(source))
-        compiler = mpy_cross.run(*options, "-o", output, module, stderr=subprocess.PIPE)
-        complaint = compiler.communicate()[1].decode(errors="replace")
-        if compiler.returncode:
-            raise DeviceError(f"mpy-cross could not compile {source}:\n{complaint}")
-        bytecode = output.read_bytes()
+    """A module from outside the package, precompiled if the interpreter can load that."""
+    bytecode = _compile(source.read_text("utf-8"), source.stem)
     if bytecode[1] != mpy_version:
-        return name, source.read_bytes()  # a later mpy-cross than this release knows
+        return name, source.read_bytes()
     return name.removesuffix(".py") + ".mpy", bytecode
 
 
-def lean_source(source: Path) -> str:
-    public = not source.is_relative_to(_PACKAGE) or source.relative_to(
-        _PACKAGE
-    ).as_posix().startswith(_PUBLIC)
-    text = source.read_bytes()
-    if source == _PACKAGE / _STAMPED:
-        text = text.replace(b'BUILD = ""', f'BUILD = "{build_id()}"'.encode())
-    return lean.lean(text, _shared_names(), public)
+def _lean(module: str) -> tuple[ast.Module, dict[str, str]]:
+    text = (_PACKAGE / modules()[module]).read_bytes()
+    for name, value in (("BUILD", build_id()), ("INDEX", _INDEX_MARK)):
+        text = text.replace(f'\n{name} = ""'.encode(), f'\n{name} = "{value}"'.encode())
+    return lean.lean(text, _shared_names(), module.startswith(_BY_KEYWORD))
+
+
+def _release_units(tree: ast.Module) -> None:
+    for node in ast.walk(tree):
+        match node:
+            case ast.Call(ast.Name("release"), arguments, []):
+                names = layout.released(list(map(ast.literal_eval, arguments)), list(modules()))
+                arguments[:] = map(ast.Constant, names)
+
+
+def _alias(module: str) -> str:
+    """The source of a module that offers a public one's names from their unit."""
+    unit = layout.unit_of(module)
+    tree = _lean(module)[0]
+    defined = [node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    targets = [target for node in tree.body for target in getattr(node, "targets", ())]
+    defined += [target.id for target in targets if isinstance(target, ast.Name)]
+    return f"from barynode.{unit} import {', '.join(n for n in defined if n[0] != '_')}"
+
+
+def _on_board(name: str) -> str:
+    return f"barynode.{name}".replace("/", ".").removesuffix(f".{layout.ROOT}")
+
+
+def _compile(text: str, name: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        module, output = Path(folder, "module.py"), Path(folder, "module.mpy")
+        module.write_text(text, "utf-8")
+        # -O3 would drop the line numbers. A path would cost heap; importing holds the name anyway.
+        compiler = mpy_cross.run("-O2", "-s", name, "-o", output, module, stderr=subprocess.PIPE)
+        complaint = compiler.communicate()[1].decode(errors="replace")
+        if compiler.returncode:
+            raise DeviceError(f"mpy-cross could not compile {name}:\n{complaint}")
+        return output.read_bytes()
 
 
 @functools.cache

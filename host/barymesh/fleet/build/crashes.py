@@ -25,14 +25,14 @@ def decode(traceback: str, build: str) -> Json:
         origin = bundle.origin(file, line) if build and not other_build else None
         names = {}
         if origin:
-            name, line = origin
-            file, names = f"barynode/{name}", bundle.real_names(name)
+            name, line, names = origin
+            file = f"barynode/{name}"
             if function != "<module>":
                 function = _function_at(name, line) or function
         frames.append({"file": file.removeprefix("/lib/"), "function": function, "line": line})
     kind, _, message = traceback.partition(":")
     # MicroPython quotes the attribute or the name that it cannot find.
-    message = re.sub(r"(?<=')_\d+(?=')", lambda short: names.get(short[0], short[0]), message)
+    message = re.sub(r"(?<=')_\w+(?=')", lambda short: names.get(short[0], short[0]), message)
     innermost = frames[-1] if frames else dict.fromkeys(("file", "function", "line"))
     fields = {"type": kind.strip(), "message": message.strip(), **innermost}
     return fields | {"frames": frames, "other_build": other_build}

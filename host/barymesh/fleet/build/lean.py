@@ -1,9 +1,8 @@
 """Firmware source made lean for precompiling. What it does is unchanged.
 
-MicroPython keeps every distinct name on the heap for good, at about 30 bytes each. Names that no
-other module can see are therefore replaced by short ones, the same few in every module.
+MicroPython keeps every distinct name on the heap for good, at about 30 bytes each. Parameters and
+private attributes are therefore given short ones, the same few in every module.
 A name that is only ever spelled in a string, for `getattr` or `**`, is beyond this module's sight.
-Every statement stays on the line where it began, so that a board's tracebacks give true lines.
 """
 
 from __future__ import annotations
@@ -13,7 +12,6 @@ import builtins
 import re
 import string
 from collections.abc import Iterable, Iterator
-from itertools import count
 
 _Function = ast.FunctionDef | ast.Lambda
 
@@ -39,60 +37,51 @@ def shared_names(sources: Iterable[bytes]) -> frozenset[str]:
     return frozenset(shared)
 
 
-def lean(source: bytes, shared: frozenset[str], public: bool) -> str:
-    """If `public`, users may call the module's functions with keyword arguments."""
-    module = _run_time_module(source, shared)
+def lean(source: bytes, shared: frozenset[str], public: bool) -> tuple[ast.Module, dict[str, str]]:
+    """The module, and the private attribute behind each short name that it now has.
+
+    If `public`, users may call the module's functions with keyword arguments.
+    """
+    module = _RunTime().visit(ast.parse(source))
     nodes = list(ast.walk(module))
     if not public:
         taken = shared | set(dir(builtins)) | _bound(module.body) | _defined(nodes)
         for function in _outermost_functions(module):
             _shorten_parameters(function, taken)
-    _rename(nodes, _short_names(nodes, shared), attributes=True)
-    return _unparse_in_place(module)
+    short = _shorten_attributes(nodes, shared)
+    return module, {new: old for old, new in short.items()}
 
 
-def real_names(source: bytes, shared: frozenset[str]) -> dict[str, str]:
-    """The private name behind each short one that `lean` gives this module."""
-    nodes = list(ast.walk(_run_time_module(source, shared)))
-    return {short: name for name, short in _short_names(nodes, shared).items()}
+class _RunTime(ast.NodeTransformer):
+    """Drops what only a reader or a type checker needs."""
+
+    def visit_Module(self, node: ast.Module) -> ast.AST:
+        node.body = [statement for statement in node.body if not _is_for_readers(statement)]
+        return self.generic_visit(node)
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        node.returns = None
+        return self.generic_visit(node)
+
+    def visit_arg(self, node: ast.arg) -> ast.AST:
+        node.annotation = None
+        return node
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        plain = ast.Assign([node.target], node.value) if node.value else ast.Pass()
+        return ast.copy_location(plain, node)
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST:
+        return ast.copy_location(ast.Pass(), node) if _is_for_readers(node) else node
 
 
-def _run_time_module(source: bytes, shared: frozenset[str]) -> ast.Module:
-    module = ast.parse(source)
-    module.body = list(_run_time_statements(module, shared))
-    return module
-
-
-def _unparse_in_place(module: ast.Module) -> str:
-    for statement in _statements(module):
-        match statement:
-            case ast.Expr(ast.Constant(str()) as docstring):
-                docstring.value = ""  # so that no statement takes more than one line
-    text = "\n".join(filter(None, ast.unparse(module).split("\n")))
-    pairs = zip(_statements(ast.parse(text)), _statements(module), strict=True)
-    true_lines = {written.lineno: original.lineno for written, original in pairs}
-    lines: list[str] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        lines += [""] * (true_lines.get(number, 0) - 1 - len(lines)) + [line]
-    return "\n".join(lines)
-
-
-def _statements(module: ast.Module) -> list[ast.stmt | ast.ExceptHandler]:
-    return [node for node in ast.walk(module) if isinstance(node, ast.stmt | ast.ExceptHandler)]
-
-
-def _run_time_statements(module: ast.Module, shared: frozenset[str]) -> Iterator[ast.stmt]:
-    """Without what only a type checker reads, and with the private constants inlined."""
-    for statement in module.body:
-        match statement:
-            case ast.If(test=ast.Name("TYPE_CHECKING"), orelse=[]):
-                continue
-            case ast.Assign(targets=[ast.Name("TYPE_CHECKING")]):
-                continue
-            case ast.Assign(targets=[ast.Name(name)], value=ast.Constant(int() | str() | bytes())):
-                if re.fullmatch("_[A-Z][A-Z0-9_]*", name) and name not in shared:
-                    statement.value = ast.Call(ast.Name("const", ast.Load()), [statement.value], [])
-        yield statement
+def _is_for_readers(statement: ast.stmt) -> bool:
+    match statement:
+        case ast.If(test=ast.Name("TYPE_CHECKING"), orelse=[]) | ast.Expr(ast.Constant()):
+            return True
+        case ast.Assign(targets=[ast.Name("TYPE_CHECKING")]):
+            return True
+    return False
 
 
 def _is_private(name: str) -> bool:
@@ -134,33 +123,32 @@ def _shorten_parameters(function: _Function, taken: frozenset[str]) -> None:
     in_use = taken | set(parameters) | {node.id for node in nodes if isinstance(node, ast.Name)}
     free = (letter for letter in string.ascii_uppercase if letter not in in_use)
     long = [name for name in dict.fromkeys(parameters) if name not in taken and name != "self"]
-    _rename(nodes, dict(zip(long, free, strict=False)), attributes=False)
-
-
-def _short_names(nodes: list[ast.AST], shared: frozenset[str]) -> dict[str, str]:
-    inlined = {
-        target.id
-        for node in nodes
-        if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith("const(")
-        for target in node.targets
-        if isinstance(target, ast.Name)
-    }
-    names = sorted(filter(_is_private, _bound(nodes) - shared - inlined))
-    short = (f"_{number}" for number in count())
-    return dict(zip(names, short, strict=False))
-
-
-def _rename(nodes: list[ast.AST], new: dict[str, str], attributes: bool) -> None:
+    short = dict(zip(long, free, strict=False))
     for node in nodes:
-        match node:
-            case ast.Name():
-                node.id = new.get(node.id, node.id)
-            case ast.arg():
-                node.arg = new.get(node.arg, node.arg)
-            case ast.Attribute() if attributes:
-                node.attr = new.get(node.attr, node.attr)
-            case ast.FunctionDef() | ast.ClassDef() | ast.ExceptHandler(name=str()) if attributes:
-                assert node.name
-                node.name = new.get(node.name, node.name)
-            case ast.Global() | ast.Nonlocal() if attributes:
-                node.names = [new.get(name, name) for name in node.names]
+        if isinstance(node, ast.Name):
+            node.id = short.get(node.id, node.id)
+        elif isinstance(node, ast.arg):
+            node.arg = short.get(node.arg, node.arg)
+
+
+def _shorten_attributes(nodes: list[ast.AST], shared: frozenset[str]) -> dict[str, str]:
+    members = [member for node in nodes if isinstance(node, ast.ClassDef) for member in node.body]
+    methods = [member for member in members if isinstance(member, ast.FunctionDef)]
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    # A name in a class's body may mean one of its members, so those that appear there stay.
+    in_bodies = {
+        node.id
+        for member in members
+        for part in (member.decorator_list if isinstance(member, ast.FunctionDef) else [member])
+        for node in ast.walk(part)
+        if isinstance(node, ast.Name)
+    }
+    names = {node.attr for node in attributes} | {method.name for method in methods}
+    private = sorted(filter(_is_private, names - shared - in_bodies))
+    free = (new for letter in string.ascii_letters if (new := "_" + letter) not in names | shared)
+    short = dict(zip(private, free, strict=False))
+    for attribute in attributes:
+        attribute.attr = short.get(attribute.attr, attribute.attr)
+    for method in methods:
+        method.name = short.get(method.name, method.name)
+    return short

@@ -13,7 +13,7 @@ from barymesh.errors import DeviceError, InputError
 from barymesh.fleet.flashing.repl import Lines, Repl
 from barymesh.fleet.gateway import open_gateway
 
-RADIO = "from barynode.port.radio import Radio\nradio = Radio()\n"
+RADIO = "from barynode._port import Radio\nradio = Radio()\n"
 COUNT = "count = 0\nwhile radio.receive(): count += 1"
 
 

@@ -5,10 +5,12 @@ from barymesh.fleet.build.crashes import decode, describe, printed_crash, summar
 
 SOURCE = bundle.sources()["control/node.py"].read_text().splitlines()
 LINE = SOURCE.index("    talk = talk_for(view)") + 1
-SHORT = {name: short for short, name in bundle.real_names("control/node.py").items()}
+ON_BOARD = {place: line for line, place in bundle.units()["_node"].origins.items()}
+INSTALLED_LINE = ON_BOARD["control.node", LINE]
+SHORT = {name: short for short, name in bundle.origin("barynode._node", INSTALLED_LINE)[2].items()}
 TRACEBACK = f"""\
   File "main.py", line 4, in <module>
-  File "barynode.control.node", line {LINE}, in {SHORT["_counted"]}
+  File "barynode._node", line {INSTALLED_LINE}, in {SHORT["_counted"]}
 AttributeError: 'Node' object has no attribute '{SHORT["_blink"]}'"""
 
 

@@ -1,0 +1,64 @@
+"""Which source modules are joined into which installed ones, the *units*.
+
+An import takes tens of milliseconds however small the module, and each module costs heap for good.
+So what is used together is installed together. Names are from inside the package `barynode`.
+"""
+
+ROOT = "__init__"
+
+# A unit is freed when its first module is released. "x.*" is all of x that is not named elsewhere.
+_UNITS = {
+    # Apart from the rest, so that it can report a fault in any of it.
+    ROOT: ("", "overlay", "port", "port.archive", "port.crash"),
+    # Apart from the node, as Wi-Fi must take its RAM before the heap has grown.
+    "_port": ("port.esp32", "port.radio", "port.ccm"),
+    "_node": (
+        *("control.node", "control", "control.commands", "control.packet", "control.relay"),
+        *("link.*", "methods", "methods.discovery", "methods.job", "methods.view"),
+        *("geometry", "geometry.cfc", "geometry.jacobi", "geometry.scramble", "geometry.vectors"),
+        *("geometry.range_error", "consensus", "consensus.tree", "ranging"),
+    ),
+    "_outdated": ("link.outdated",),
+    "_idle": ("control.lifecycle", "control.stored", "control.upkeep", "control.checks"),
+    "_auto": (
+        *("methods.auto.pipeline", "methods.auto.*", "methods.auto.initial.growth"),
+        *("methods.auto.initial.stored", "consensus.iteration", "geometry.cholesky"),
+        *("geometry.links", "geometry.multilateration", "geometry.planes"),
+    ),
+    "_guess": (
+        *("methods.auto.initial.guesses", "methods.auto.initial.*"),
+        *("methods.auto.anchors.alignment", "geometry.procrustes"),
+    ),
+    "_restart": ("methods.auto.initial.restarts",),
+    "_blame": ("methods.auto.anchors.faults",),
+    "_certify": ("methods.auto.uncertainty.*",),
+    "_tracking": ("methods.tracking.*",),
+    "_sums": ("methods.sums", "consensus.fkms", "consensus.kmc"),
+    "_paper": ("methods.paper.*", "consensus.ls", "geometry.barycentric"),
+    "_eigen": ("methods.paper.eigen",),
+}
+
+# Users' programs import these, so they stay importable with the names that they define.
+PUBLIC = ("control.node", "ranging.ranger")
+
+
+def unit_of(module: str) -> str:
+    """A module that is in no unit is one of its own."""
+    parts = module.split(".")
+    for entry in (module, *(".".join(parts[:k]) + ".*" for k in range(len(parts), 0, -1))):
+        for unit, entries in _UNITS.items():
+            if entry in entries:
+                return unit
+    return "_" + "_".join(parts)
+
+
+def released(names: list[str], modules: list[str]) -> list[str]:
+    """What `overlay.release` must forget on a board, when the source releases these names."""
+    within = tuple(name + "." for name in names)
+    named = [module for module in modules if (module + ".").startswith(within)]
+    units = {unit_of(module) for module in named if _leads(module)}
+    return sorted(units) + [module for module in PUBLIC if module in named]
+
+
+def _leads(module: str) -> bool:
+    return _UNITS.get(unit_of(module), (module,))[0].removesuffix(".*") == module
