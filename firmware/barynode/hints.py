@@ -119,15 +119,22 @@ class UwbBus(Protocol):
     def pause_ms(self, duration_ms: int) -> None: ...
 
 
-class Session(Protocol):
-    """What a ranger sees of the measurement that it serves."""
+class UwbBoard(Protocol):
+    """What it takes to open a board's UWB chip."""
 
     port: Port
-    address: int
-    anchor: Vector | None
     calibration: Json
     uwb_amplifier: bool
+
+
+class Session(UwbBoard, Protocol):
+    """What a ranger sees of the measurement that it serves."""
+
+    address: int
+    anchor: Vector | None
     id: int
     kind: str | None
+    chip: Any
+    quiet_ms: Callable[[], int]
 
     def send(self, body: bytes) -> None: ...

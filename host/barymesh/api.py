@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
@@ -28,7 +28,8 @@ from barymesh.survey.changes import Changes, Update
 from barymesh.survey.explain.network import suspect_warnings
 from barymesh.survey.job import survey
 from barymesh.survey.measuring import UWB_KINDS, measure
-from barymesh.survey.network import Opened, Progress
+from barymesh.survey.network import Network, Opened, Progress
+from barymesh.survey.readiness import standing_survey
 from barymesh.survey.stored_anchors import read_anchors, with_anchors
 from barynode.methods.job import MAX_K
 
@@ -191,6 +192,7 @@ class Session:
     save_ranges: AnyPath | None = None
     columns: ColumnsLike | None = None
     store_offsets: bool = False
+    moving: Collection[str] = ()  # beside those that the anchors or the project mark
 
     def __post_init__(self) -> None:
         venue = _NAMED.get(self.on) if isinstance(self.on, str) else self.on
@@ -278,9 +280,28 @@ class Session:
             on_boards = self._opened if isinstance(self._venue, Boards) else None
             yield changes.since_last(result, trouble, on_boards.network.names if on_boards else {})
 
+    def network(self) -> Network:
+        """Open, and with `site` completed by what real boards hold."""
+        opened = self._open()
+        if isinstance(self._venue, Boards):
+            self._consult_boards(opened)
+        return opened.network
+
+    def standing(self) -> Result | None:
+        """The survey that real boards hold already, if it was of this site."""
+        if not isinstance(self._venue, Boards):
+            return None
+        result = standing_survey(self.network(), self.site)
+        if result:
+            self._open().annotate(result)
+            _complete(result, self.site)
+        return result
+
     def _read(self) -> None:
         site = files.site_from(self.ranges, self.anchors, self.unit, self.columns)
-        self.site, self.true_points = site, files.truth_from(self.truth, site, self.unit)
+        self.true_points = files.truth_from(self.truth, site, self.unit)
+        in_project = self.on.moving() if isinstance(self.on, Boards) else []
+        self.site = site.standing([*self.moving, *in_project])
 
     def _consult_boards(self, opened: Opened) -> None:
         self.site = opened.prepare(self.site)

@@ -1,8 +1,8 @@
 """What `barymesh track` does, as a function. See docs/tracking.md."""
 
 import importlib
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,6 +11,7 @@ from barymesh.errors import InputError
 from barymesh.files.readers.inputs import PointsLike
 from barymesh.files.readers.recordings import TimedRangesLike, recording_from
 from barymesh.files.readers.tables.choice import ColumnsLike
+from barymesh.live import Live
 from barymesh.model.fix import Fix
 from barymesh.model.result import Check
 from barymesh.simulator.float32 import single_precision
@@ -21,7 +22,7 @@ Side = Literal["above", "below"] | None
 
 
 def track(
-    ranges: TimedRangesLike,
+    ranges: TimedRangesLike | None = None,
     anchors: PointsLike | None = None,
     *,
     side: Side = None,
@@ -29,18 +30,36 @@ def track(
     unit: str | None = None,
     columns: ColumnsLike | None = None,
     rate: float | None = None,
+    moving: Collection[str] = (),
+    ranging: str | None = None,
+    truth: PointsLike | None = None,
+    radius: float | None = None,
+    duration: float | None = None,
     warn: Callable[[str], object] | None = None,
 ) -> Iterator[Fix]:
     """Follow moving nodes, fix by fix. The arguments are the options of `barymesh track`.
 
-    `ranges` is a path or rows of (seconds, a, b, metres), and `anchors` is as for `locate`.
+    `ranges` is a path or rows of (seconds, a, b, metres); without it the nodes measure.
+    `anchors` is as for `locate`, and `moving` marks nodes beside those that it or the project does.
     `warn` is given each warning. Raises `InputError` at once, before any fix is asked for.
     """
+    if ranges is None:
+        live = Live(anchors, on, moving, side, ranging, truth, radius, unit, columns, duration)
+        return _followed(live, warn or (lambda sentence: None))
+    if moving or any(given is not None for given in (ranging, truth, radius, duration)):
+        raise InputError("moving, ranging, truth, radius and duration only apply without ranges.")
     source = Recorded(ranges, anchors, side, on, unit, columns, rate)
     for sentence in source.site.warnings:
         if warn:
             warn(sentence)
     return source.fixes()
+
+
+def _followed(live: Live, warn: Callable[[str], object]) -> Iterator[Fix]:
+    with closing(live):
+        for sentence in [*live.site.warnings, *live.start().warnings]:
+            warn(sentence)
+        yield from live.fixes()
 
 
 @dataclass

@@ -21,6 +21,7 @@ _MAX_ADDRESS = 0xFFFE
 _MAX_PIN = 63
 _MAX_TEXT = 255  # of a name, which every hello carries
 _MAX_KIND = 16
+_SIDES = (None, "above", "below")
 _MAX_OFFSET_DB = 200  # more than lies between any transmitter and the noise
 _MAX_DEPTH = 8  # of a ranger's own calibration: printing JSON recurses, on a small stack
 
@@ -102,6 +103,7 @@ _SETTINGS: "Checks" = {
     "origin": lambda origin: is_vector(origin, 3),
     "ranges": _are_ranges,
     "ranging": lambda kind: kind is None or _is_kind(kind),
+    "moving": lambda moving: moving is None or moving in [{"side": side} for side in _SIDES],
     "calibration": lambda calibration: calibration is None or isinstance(calibration, dict),
 }
 _CALIBRATION: "Checks" = {

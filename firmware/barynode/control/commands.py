@@ -25,6 +25,7 @@ def execute(node: "Node", command: "Json") -> "Json":
             "progress": _progress,
             "result": _result,
             "measure": _measure,
+            "fixes": _fixes,
         }
         handler = handlers.get(command["do"])
         if not handler:
@@ -41,7 +42,7 @@ def execute(node: "Node", command: "Json") -> "Json":
 def hello(node: "Node", command: "Json") -> "Json":
     if command.get("greet"):
         node.link.greet()
-    return {
+    reply = {
         "name": node.name,
         "address": node.address,
         "version": VERSION,
@@ -51,6 +52,9 @@ def hello(node: "Node", command: "Json") -> "Json":
         "clock": _clock(node),
         "traffic": _traffic(node),
     }
+    if node.settings["moving"]:
+        reply["moving"] = True
+    return reply
 
 
 def _probe(node: "Node", command: "Json") -> "Json":
@@ -62,12 +66,18 @@ def _probe(node: "Node", command: "Json") -> "Json":
 
 
 def _measure(node: "Node", command: "Json") -> "Json":
+    if command.get("enlist"):
+        node.enlisted = True
     if "kind" in command:
         node.measure(command["kind"], int(command.get("duration_ms", 0)))
         node.survey_at_ms = None
     if node.measuring and node.measuring.kind:
         return node.measuring.report()
     return node.ranging_report or {"state": "idle"}
+
+
+def _fixes(node: "Node", command: "Json") -> "Json":
+    return node.open_tracking().collect()
 
 
 def _clock(node: "Node") -> list[int]:

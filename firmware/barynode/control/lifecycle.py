@@ -116,8 +116,10 @@ def adopt(node: "Node", measuring: "Measuring") -> None:
         node.link.prefer(sorted(ranges))
     if measuring.kind:
         node.ranging_report = measuring.report()
-    node.measuring = None
-    release("ranging")
+    node.measuring, node.enlisted = None, False
+    release("ranging.measure", "ranging.ranger", "ranging.uwb", "ranging.slots", "ranging.rssi")
+    if not node.tracking:  # which uses the driver
+        release("ranging")
     node.postpone_survey()  # the others may finish a little later
 
 

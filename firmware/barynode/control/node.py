@@ -2,7 +2,7 @@
 
 import json
 
-from ..link.frames import CONTROL, RANGING
+from ..link.frames import CONTROL, RANGING, TRACKING
 from ..link.rounds import Rounds
 from ..methods import talk_for
 from ..methods.job import Job
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..link.link import Link
     from ..methods.view import View
     from ..ranging.measure import Measuring
-    from .hints import CrashLog
+    from .hints import CrashLog, Tracking
     from .relay import Relay
 
 _IDLE_MS = 1000
@@ -43,6 +43,7 @@ class Node:
         self.view: View | None = None  # of the current run
         self.answer: Json | None = None  # of the current run, be it a survey or a sum
         self.position: Vector | None = None  # metres from `origin`, if an anchor or located
+        self.velocity: Vector | None = None  # metres a second, if it is moving and located
         self.origin = self.run_origin = [0, 0, 0]
         self.outcome_json = "null"  # of the last survey; as text it takes a quarter of the heap
         # Job, origin and outcome of the last survey that had neighbours: what goes into flash.
@@ -53,6 +54,8 @@ class Node:
         self.total: Vector | None = None
         self.relay: Relay | None = None
         self.measuring: Measuring | None = None
+        self.tracking: Tracking | None = None  # on a moving node, and while one is heard of
+        self.enlisted = False  # a moving node joins a measurement only if a host has said so
         self.measured: str | None = None  # packed ranges, which override the injected ones
         self.ranging_report: Json = {}
         self.survey_at_ms: int | None = None  # when it will start a survey unasked
@@ -64,10 +67,14 @@ class Node:
             self.link.on(CONTROL, self._hear_control)
             self.link.on(RANGING, self._hear_ranging)
             self.rounds = Rounds(self.link, port, self.begin, self.finish)
+            self.link.on(TRACKING, self._hear_tracking)
+            self.reset_tracking()
 
     @property
     def outcome(self) -> "Json | None":
-        """That of the last survey."""
+        """That of the last survey, or a moving node's last fix."""
+        if self.tracking and self.settings["moving"]:
+            return self.tracking.outcome()
         outcome: Json | None = json.loads(self.outcome_json)
         return outcome
 
@@ -115,6 +122,14 @@ class Node:
             self.crash_log.record(self.port, error, True)
 
     def _poll(self) -> int:
+        if self.tracking and self.tracking.poll():  # the UWB chip cannot wait for the rest
+            return self.tracking.wait_ms()
+        wait_ms = self._attend()
+        if self.tracking and self.tracking.done:
+            self.reset_tracking()
+        return min(wait_ms, self.tracking.wait_ms()) if self.tracking else wait_ms
+
+    def _attend(self) -> int:
         typed = self.port.read_console()
         if typed:
             self._open_relay().hear_console(typed)
@@ -172,6 +187,8 @@ class Node:
     def begin(self, job_bytes: bytes) -> "tuple[Talk[Json], list[int]]":
         """A run starts, or starts over: make the generator that this node will drive."""
         self.view = self.answer = None  # first, so that the old run's memory is free
+        if self.settings["moving"]:
+            return _standing_by(), []
         from .lifecycle import open_view
 
         # A run needs the heap that these take, and none of their code.
@@ -185,6 +202,29 @@ class Node:
             from .lifecycle import close_view
 
             close_view(self, self.view, outcome)
+
+    def open_tracking(self) -> "Tracking":
+        if self.tracking:
+            return self.tracking
+        if self.settings["moving"]:
+            from .tracking.tag import Tag
+
+            self.tracking = Tag(self)
+        else:
+            from .tracking.fixed import Fixed
+
+            self.tracking = Fixed(self)
+        return self.tracking
+
+    def reset_tracking(self) -> None:
+        """Drop it, and start anew if this node moves. A fixed node waits to hear of one."""
+        if self.tracking:
+            self.tracking.close()
+            self.tracking = None
+            release("control.tracking", "methods.tracking", "ranging")
+        if self.settings["moving"]:
+            self.survey_at_ms = None
+            self.open_tracking()
 
     def packed_ranges(self) -> str:
         return self.settings["ranges"] if self.measured is None else self.measured
@@ -220,7 +260,19 @@ class Node:
         self._open_relay().hear_radio(body)
 
     def _hear_ranging(self, sender: int, body: bytes, rssi_dbm: int) -> None:
-        self._open_measuring().handle(sender, body, rssi_dbm)
+        if self.tracking:
+            self.tracking.hear_measuring()
+        if self.measuring or self.enlisted or not self.settings["moving"]:
+            self._open_measuring().handle(sender, body, rssi_dbm)
+
+    def _hear_tracking(self, sender: int, body: bytes, rssi_dbm: int) -> None:
+        self.open_tracking().hear(sender, body, rssi_dbm)
+
+
+def _standing_by() -> "Talk[Json]":
+    """A moving node passes a run on, and loads none of its code."""
+    yield b""
+    return {}
 
 
 def _counted(view: "View") -> "Talk[Json]":

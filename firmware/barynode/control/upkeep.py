@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 _MAX_OFFERED = 16
 _MAX_BLINK_S = 600
 _MAX_IGNORED = 16  # in one reply
+# The settings that tracking reads as it starts. A fixed node reads only the first two.
+_OF_MOVING_NODES = ("moving", "calibration", "height", "origin", "ranging")
 
 
 def _status(node: "Node", command: "Json") -> "Json":
@@ -25,6 +27,7 @@ def _status(node: "Node", command: "Json") -> "Json":
     reply["link"] = node.link.report()
     reply["control"] = node.relay.counters if node.relay else {}
     reply["exception"] = node.crash_log and node.crash_log.last()
+    reply["tracking"] = node.tracking and node.tracking.report()
     reply["ignored"] = node.ignored[:_MAX_IGNORED]
     return reply
 
@@ -39,6 +42,8 @@ def _blink(node: "Node", command: "Json") -> "Json":
 
 def _set(node: "Node", command: "Json") -> "Json":
     keep = command.get("keep", True)
+    if "ranges" in command and "moving" not in command:
+        command = dict(command, moving=None)  # it is being surveyed, so it stands still
     settings, flaws = changed(node.settings, command)
     if flaws:
         raise ValueError(", ".join(flaws))
@@ -46,7 +51,10 @@ def _set(node: "Node", command: "Json") -> "Json":
     unsaved = settings != node.settings or node.settings_unsaved or ignored != node.ignored
     if unsaved and keep:
         node.port.store("settings.json", json.dumps(settings).encode())
-    node.settings, node.settings_unsaved = settings, unsaved and not keep
+    before, node.settings, node.settings_unsaved = node.settings, settings, unsaved and not keep
+    used = _OF_MOVING_NODES if settings["moving"] else _OF_MOVING_NODES[:2]
+    if any([before[name] != settings[name] for name in used]):
+        node.reset_tracking()
     if "ranges" in command:
         node.measured = None
     if keep:

@@ -15,6 +15,7 @@ GREET = 0
 ROUND = 1
 CONTROL = 2
 RANGING = 3
+TRACKING = 4
 
 HEADER_BYTES = 10  # version, kind, network, sender, counter
 TAG_BYTES = 8

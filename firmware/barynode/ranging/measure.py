@@ -13,6 +13,9 @@ from .ranger import IDLE_MS, Ranger
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from ..hints import Json, Port, Vector
     from ..link.link import Link
 
@@ -41,6 +44,9 @@ class Measuring:
         self.id = 0
         self.kind: str | None = None
         self.done = False
+        # Tracking borrows a UWB ranger's chip, and says for how long the ranger must leave it be.
+        self.chip: Any = None
+        self.quiet_ms: Callable[[], int] = int
         self._link = link
         self._ranger: Ranger | None = None
         self._fault: str | None = None
@@ -122,7 +128,7 @@ class Measuring:
         try:
             if self._ranger:
                 self._ranger.stop()
-            self._ranger = self._fault = None
+            self._ranger = self._fault = self.chip = None
             self._ranger = _ranger_class(kind)(self)
         except Exception as error:
             self._fail(error)
@@ -132,7 +138,7 @@ class Measuring:
         self._fault = (str(error) if isinstance(error, OSError) else repr(error))[:80]
         if not isinstance(error, OSError):  # those name a step, and are the hardware's fault
             self.port.record_exception(error)
-        self._ranger = None
+        self._ranger = self.chip = None
 
     def _call(self, now_ms: int, kind: str) -> None:
         self._speak_ms = now_ms + _CALL_MS // 2 + self.port.random_below(_CALL_MS)

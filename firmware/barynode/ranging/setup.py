@@ -4,7 +4,7 @@ from .driver import reset
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..hints import Session
+    from ..hints import UwbBoard
     from .driver import Driver
 
 # Where a calibration holds each chip's antenna delay. One chip's is never right for another.
@@ -16,7 +16,7 @@ DELAY_FORMAT = 2
 CALIBRATING = "-cal"
 
 
-def open_chip(session: "Session", kind: str) -> "tuple[Driver, bool]":
+def open_chip(session: "UwbBoard", kind: str) -> "tuple[Driver, bool]":
     """The chip, not yet started, and whether it runs as an old calibration needs.
 
     All chips share the fast profile, whichever the kind names. A long profile is one chip's own.

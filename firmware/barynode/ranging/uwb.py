@@ -64,6 +64,7 @@ class UwbRanger(Ranger):
         self._sequence = self._stalls = 0
         self._due_ms = self._now_ms()
         self._steps = self._run()
+        session.chip = self._chip
 
     def poll(self, now_ms: int) -> int:
         if now_ms >= self._due_ms:
@@ -88,6 +89,10 @@ class UwbRanger(Ranger):
         hello_ms = 0
         turn_ms = self._next_turn_ms()
         while True:
+            if quiet_ms := self.session.quiet_ms():  # the tags' turn
+                yield quiet_ms
+                self._chip.listen()
+                turn_ms += quiet_ms
             errors = self._chip.errors
             if frame := self._receive():
                 while frame:

@@ -15,7 +15,10 @@ from barymesh.cli import terminal
 from barymesh.cli.track_outputs import Views, in_real_time
 from barymesh.errors import InputError
 from barymesh.files.writers.tracks import TrackFile
+from barymesh.fleet.venue import Boards
+from barymesh.live import Live
 from barymesh.model.fix import Fix
+from barymesh.model.result import Result
 from barymesh.model.site import Site
 from barymesh.model.text import printable
 from barymesh.simulator.venue import Simulator
@@ -34,38 +37,90 @@ def run(flags: Flags, typed: dict[str, str]) -> int:
     with ExitStack() as stack:
         source = _source(flags)
         terminal.warn(source.site.warnings)
-        about = f"From the log {flags.ranges.name}" if flags.ranges != _STDIO else "From a log"
-        views = Views(flags, source.site, about, stack, (flags.ranges, flags.anchors))
-        views.survey(source.fixed)
+        views = Views(flags, source.site, _about(flags), stack, _inputs(flags))
         outputs = [*_outputs(flags, source.site, stack), views.add]
-        for fix in in_real_time(source.fixes()) if flags.serve else source.fixes():
-            counts[fix.id][fix.status] += 1
-            for output in outputs:
-                output(fix)
+        views.survey(_start(source, views, stack) if isinstance(source, Live) else source.fixed)
+        try:
+            paced = flags.serve and flags.port is None
+            for fix in in_real_time(source.fixes()) if paced else source.fixes():
+                counts[fix.id][fix.status] += 1
+                for output in outputs:
+                    output(fix)
+        except KeyboardInterrupt:
+            if flags.ranges:
+                raise
+            click.echo("barymesh: stopped listening. Boards go on tracking.", err=True)
         _sum_up(counts, is_quiet=flags.as_json or _STDIO in flags.output)
     located = any(statuses["located"] for statuses in counts.values())
     return 0 if located and (source.check is None or source.check.passed) else 1
 
 
 def _check_flags(flags: Flags, typed: dict[str, str]) -> None:
-    if "float32" in typed and flags.on != "sim":
-        raise InputError("--float32 only applies in the simulator.")
+    on_boards = flags.port is not None
+    for names, applies, when in (
+        ("port ranging duration truth radius", not flags.ranges, "without a log of ranges"),
+        ("rate", flags.ranges, "to a log of ranges"),
+        ("on truth radius", not on_boards, "without -p"),
+        ("project_path dtr rts", on_boards, "with -p"),
+        ("float32", flags.on == "sim" and not on_boards, "in the simulator"),
+    ):
+        for name in names.split():
+            if name in typed and not applies:
+                raise InputError(f"{typed[name]} only applies {when}.")
     if _STDIO in flags.output and flags.as_json:
         raise InputError("--json needs standard output to itself. Name a file.")
     if len({path.resolve() for path in flags.output}) < len(flags.output):
         raise InputError("two outputs name the same file. Give each its own.")
 
 
-def _source(flags: Flags) -> Recorded:
+def _source(flags: Flags) -> Recorded | Live:
     on = Simulator(float32=flags.float32) if flags.on == "sim" else flags.on
+    if not flags.ranges:
+        return Live(
+            flags.anchors,
+            on
+            if flags.port is None
+            else Boards(flags.port, flags.project_path, flags.dtr, flags.rts),
+            side=flags.side,
+            ranging=flags.ranging,
+            truth=flags.truth,
+            radius=flags.radius,
+            unit=flags.unit,
+            columns=flags.columns,
+            duration_s=flags.duration,
+        )
     return Recorded(
         flags.ranges, flags.anchors, flags.side, on, flags.unit, flags.columns, flags.rate
     )
 
 
+def _inputs(flags: Flags) -> list[Path]:
+    return [path for path in (flags.ranges, flags.anchors, flags.truth) if path]
+
+
+def _about(flags: Flags) -> str:
+    if not flags.ranges:
+        return "From modelled boards" if flags.port is None else "From the boards"
+    return f"From the log {flags.ranges.name}" if flags.ranges != _STDIO else "From a log"
+
+
+def _start(live: Live, views: Views, stack: ExitStack) -> Result:
+    stack.callback(live.close)
+    with terminal.progress() as shown:
+
+        def progress(text: str) -> None:
+            views.progress(text)
+            if shown:
+                shown(text)
+
+        fixed = live.start(progress)
+    terminal.warn(fixed.warnings)
+    return fixed
+
+
 def _outputs(flags: Flags, site: Site, stack: ExitStack) -> list[Output]:
     """Whatever must be finished or closed goes on `stack`."""
-    inputs, on_globe = (flags.ranges, flags.anchors), bool(site.globe_origin)
+    inputs, on_globe = _inputs(flags), bool(site.globe_origin)
     outputs: list[Output] = [
         stack.enter_context(closing(TrackFile(path, inputs, on_globe))).write
         for path in flags.output
@@ -83,11 +138,13 @@ class _Table:
     def __init__(self, site: Site) -> None:
         free = [printable(id) for id in site.ids if id not in site.anchors]
         self._id_width = min(_WIDEST_ID, max(map(len, ["id", *free])))
+        self._time_width = 8
         self._on_globe = bool(site.globe_origin)
         self._shown: dict[str, tuple[int, str]] = {}
 
     def show(self, fix: Fix) -> None:
         if not self._shown:
+            self._time_width = max(self._time_width, len(f"{fix.time:.2f}"))
             axes = (
                 ["latitude", "longitude", "height (m)"]
                 if self._on_globe
@@ -107,7 +164,7 @@ class _Table:
 
     def _row(self, time: str, id: str, status: str, cells: list[str]) -> None:
         numbers = "".join(f"{cell:>13}" for cell in cells)
-        terminal.say(f"{time:>8}  {id:{self._id_width}}  {status:13}{numbers}")
+        terminal.say(f"{time:>{self._time_width}}  {id:{self._id_width}}  {status:13}{numbers}")
 
 
 def _sum_up(counts: dict[str, Counter[str]], is_quiet: bool) -> None:
@@ -118,6 +175,8 @@ def _sum_up(counts: dict[str, Counter[str]], is_quiet: bool) -> None:
         if statuses["ambiguous"] > statuses["located"]:
             advice = "the fixed nodes in reach stand in a line or on one wall. Add one away from it"
             terminal.warn([f"{id} has a mirror image that fits as well: {advice}."])
+        elif statuses.keys() == {"unreachable"}:
+            terminal.warn([f"{id} sent no fix. Check that it is on, and see 'barymesh status'."])
         elif not statuses["located"]:
             advice = "Check the anchors' positions, and the unit of the ranges"
             terminal.warn([f"{id} never had ranges that agree to three fixed nodes. {advice}."])

@@ -44,6 +44,7 @@ class Member:
     tx_power_dbm: float | None = None
     calibration: dict[str, Any] = field(default_factory=dict)
     former_names: list[str] = field(default_factory=list)
+    moving: bool = False
 
 
 @dataclass
@@ -248,6 +249,7 @@ def _read_member(table: Table) -> Member:
         tx_power_dbm=table.number("tx_power_dbm", 2, 21, float, default=None),
         calibration=table.get("calibration", dict, {}),
         former_names=[check_name(str(name)) for name in table.get("former_names", list, [])],
+        moving=table.get("moving", bool, False),
     )
 
 

@@ -12,6 +12,7 @@ from barymesh.errors import InputError
 
 _REQUIRED: Any = object()
 _KINDS = {
+    bool: "true or false",
     int: "a whole number",
     float: "a number",
     str: "text in quotes",

@@ -25,6 +25,11 @@ class Boards:
     dtr: bool | None = None
     rts: bool | None = None
 
+    def moving(self) -> list[str]:
+        """The boards that the project marks so."""
+        nodes = load_project(self.project or DEFAULT_PATH).nodes
+        return [name for name, node in nodes.items() if node.moving]
+
     @contextmanager
     def open(self, hears: Hears) -> Iterator[Opened]:
         path = Path(self.project or DEFAULT_PATH)

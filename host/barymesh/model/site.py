@@ -1,11 +1,14 @@
 """What the user knows about a site, and how they want it solved."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 Point = tuple[float, float, float]
 GlobeOrigin = tuple[float, float]
 """The latitude and longitude on WGS84 from which x is east and y is north, at a height of 0."""
+
+_MARKED = "it is marked as moving, so a survey leaves it out. 'barymesh track' follows it"
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,21 @@ class Site:
     globe_origin: GlobeOrigin | None = None  # where the anchors were given in degrees
     # Nodes that moved during the log, each with a sentence on it. They are in none of the above.
     moved: dict[str, str] = field(default_factory=dict)
+    # Nodes that the user has marked as moving, each with its height if that is known.
+    moving: dict[str, float | None] = field(default_factory=dict)
+
+    def standing(self, also_moving: Iterable[str] = ()) -> "Site":
+        """What a survey is given: the moving nodes are left in `moving` and `moved` alone."""
+        moving = {id: self.heights.get(id) for id in also_moving} | self.moving
+        return replace(
+            self,
+            ids=[id for id in self.ids if id not in moving],
+            links=[link for link in self.links if link.a not in moving and link.b not in moving],
+            anchors={id: point for id, point in self.anchors.items() if id not in moving},
+            heights={id: z for id, z in self.heights.items() if id not in moving},
+            moved=self.moved | dict.fromkeys(moving, _MARKED),
+            moving=moving,
+        )
 
 
 @dataclass(frozen=True)

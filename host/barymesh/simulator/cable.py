@@ -1,9 +1,11 @@
 """A simulated network as its user reaches it: over a serial cable, and then by radio."""
 
+from collections.abc import Collection
+
 from barymesh.errors import DeviceError
 from barymesh.fleet.gateway import PLUGGED_IN, Gateway
 from barymesh.model.result import Stats
-from barymesh.model.topology import by_centrality, pieces
+from barymesh.model.topology import Hears, by_centrality, pieces
 from barymesh.simulator.network import SimulatedNetwork
 from barymesh.survey.network import Json, Unreachable, node_at
 
@@ -17,9 +19,13 @@ class Cable:
 
     source = "sim"
 
-    def __init__(self, network: SimulatedNetwork, hears: dict[str, set[str]]) -> None:
+    def __init__(
+        self, network: SimulatedNetwork, hears: Hears, carried: Collection[str] = ()
+    ) -> None:
+        """The cable is not put in a board that is `carried` about, if there is another."""
         self._network = network
         self._pieces = [by_centrality({n: hears[n] for n in piece}) for piece in pieces(hears)]
+        self._pieces = [sorted(piece, key=carried.__contains__) for piece in self._pieces]
         self._gateways = {name: Gateway(network.console(name), "sim") for name in hears}
         self._plugged_in: dict[int, str] = {}  # by address: the board that it is reached through
         self.names = network.names
@@ -39,9 +45,12 @@ class Cable:
         return on
 
     def call(self, address: int, command: Json) -> Json:
-        name = self.names[address]
+        if address == PLUGGED_IN:
+            on = [n for n in max(self._pieces, key=len) if self._network.node(n)]
+            address = self._network.addresses[on[0]] if on else address
+        name = self.names.get(address, "")
         for plugged_in in dict.fromkeys([self._plugged_in.get(address, name), name]):
-            if self._network.node(plugged_in):
+            if plugged_in and self._network.node(plugged_in):
                 try:
                     target = PLUGGED_IN if plugged_in == name else address
                     return self._gateways[plugged_in].call(target, command)

@@ -115,6 +115,17 @@ class SimulatedNetwork:
                 board.uwb = partial(ranging.uwb_bus, name, board.time_s)
             self.boards[name] = self._members[name] = board
         self._by_address = {self.addresses[name]: board for name, board in self.boards.items()}
+        self.lay_out(hears)
+        for member in self._members.values():
+            if faults.stagger_s:
+                self._clock.after(rng.uniform(0, faults.stagger_s), member.switch_on)
+            else:
+                member.switch_on()
+
+    def lay_out(self, hears: Mapping[str, Collection[str]]) -> None:
+        """Say anew who hears whom."""
+        for member in self._members.values():
+            member.radio.listeners, member.radio.sensed_by = [], []
         # Sorted, as the order of a set of strings differs from one process to the next.
         self.air.connect(
             [
@@ -124,11 +135,6 @@ class SimulatedNetwork:
                 if sender in self._members and sender != name
             ]
         )
-        for member in self._members.values():
-            if faults.stagger_s:
-                self._clock.after(rng.uniform(0, faults.stagger_s), member.switch_on)
-            else:
-                member.switch_on()
 
     def await_boot(self) -> None:
         """Wait until all boards have first come up and greeted each other, as their user would."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from barymesh.model.result import Result
-from barymesh.model.site import Options
+from barymesh.model.site import Options, Point
 from barymesh.model.topology import Hears
 from barymesh.simulator.cable import Cable
 from barymesh.simulator.faults import Faults
@@ -31,6 +31,8 @@ class Simulator:
     radio: Literal["modelled", "ideal"] | None = None  # by default, ideal only for long runs
     state: Path | None = None  # a folder that stands in for the boards' flash
     float32: bool = False
+    # Where modelled boards are carried: for each, a function from seconds to its position.
+    walks: Mapping[str, Callable[[float], Point]] = field(default_factory=dict, hash=False)
 
     @contextmanager
     def open(
@@ -50,6 +52,10 @@ class Simulator:
             timed=not ideal,
             float32=self.float32,
         ) as network:
+            if model and self.walks:
+                from barymesh.simulator.walks import carry
+
+                carry(network, model, self.walks)
             network.await_boot()
             unchecked = list(self.faults.failures)  # in the first survey only
 
@@ -63,4 +69,4 @@ class Simulator:
                 ]
                 unchecked.clear()
 
-            yield Opened(network if ideal else Cable(network, hears), annotate)
+            yield Opened(network if ideal else Cable(network, hears, self.walks), annotate)

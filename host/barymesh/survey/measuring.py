@@ -11,6 +11,7 @@ from barymesh.model.site import Link, Site
 from barymesh.model.text import listed
 from barymesh.survey.diagnosis import diagnose
 from barymesh.survey.injection import inject
+from barymesh.survey.marking import mark_moving
 from barymesh.survey.network import Json, Network, Progress, Ranges, Unreachable, ask, unpack_ranges
 from barynode.ranging.ranger import MAX_PEERS
 from barynode.ranging.setup import CALIBRATING
@@ -28,6 +29,7 @@ _MAX_S = 150.0
 # The times above suit an ESP32 whose SPI transfers are quick. Real boards get enough for transfers
 # of 1 ms, and MicroPython processes also wait for their turn on the host's processor.
 _SLOWNESS = {"sim": 1, "boards": 2, "qemu": 2, "micropython": 6}
+_LEFT_BY_TAGS = 0.7  # of the channel's time
 _SPREAD_S = 1.5
 _PATIENCE_S = 15.0
 
@@ -67,11 +69,13 @@ class Measurement:
 
 def measure(network: Network, site: Site, kind: str, progress: Progress | None = None) -> Site:
     """The site with every board that answers, and with the links they measure for its own."""
-    addresses = network.discover()
+    found = network.discover()
+    site = replace(site, warnings=site.warnings + mark_moving(network, site, found, kind))
+    addresses = {name: address for name, address in found.items() if name not in site.moving}
     site = replace(site, ids=list(dict.fromkeys([*site.ids, *addresses])), links=[])
     if kind == "rssi":
         inject(network, site, addresses, keep=False)  # the anchors' spacing sets the scale
-    measurement = take(network, addresses, kind, progress)
+    measurement = take(network, addresses, kind, progress, shared=len(found) > len(addresses))
     links, problems = measurement.links(), measurement.problems()
     if not links:
         raise DeviceError(" ".join(["no two boards measured a range.", *problems]))
@@ -80,14 +84,26 @@ def measure(network: Network, site: Site, kind: str, progress: Progress | None =
 
 
 def take(
-    network: Network, addresses: Mapping[str, int], kind: str, progress: Progress | None = None
+    network: Network,
+    addresses: Mapping[str, int],
+    kind: str,
+    progress: Progress | None = None,
+    shared: bool = False,
 ) -> Measurement:
+    """Of these boards, moving or not. If `shared`, others are tracked on the channel meanwhile."""
     if not re.fullmatch(r"[a-z0-9_-]{1,16}", kind):
         raise InputError(
             f"{kind!r} cannot name a way of ranging. Use {', '.join(KINDS)}, or the NAME "
             "of your ranger_NAME.py: up to 16 small letters, digits, '-' and '_'."
         )
-    duration_s = _duration_s(network, addresses, kind)
+    degree = 1
+    for name, address in addresses.items():
+        with suppress(Unreachable):
+            hello = ask(network, address, {"do": "hello"}, name)
+            degree = max(degree, len(hello["neighbours"]))
+            if hello.get("moving"):
+                ask(network, address, {"do": "measure", "enlist": True}, name)
+    duration_s = _duration_s(network, addresses, kind, degree, shared)
     start = {"do": "measure", "kind": kind, "duration_ms": round(1000 * duration_s)}
     measurement = Measurement(addresses)
     sessions: set[int] = set()
@@ -131,19 +147,17 @@ def _collect(network: Network, name: str, address: int, measurement: Measurement
     return True
 
 
-def _duration_s(network: Network, addresses: Mapping[str, int], kind: str) -> float:
+def _duration_s(
+    network: Network, addresses: Mapping[str, int], kind: str, degree: int, shared: bool
+) -> float:
     """Long enough for all the links that share the channel around the busiest board."""
-    degree = 1
-    for name, address in addresses.items():
-        with suppress(Unreachable):
-            degree = max(degree, len(ask(network, address, {"do": "hello"}, name)["neighbours"]))
     degree = min(degree, MAX_PEERS)
     # Where the mesh is wider than one board's reach, unheard exchanges disturb its own too.
     sharing = min(len(addresses), 2 * (degree + 1))
     busy_s = (
         sharing * degree / 2 * _S_PER_LINK.get(kind.removesuffix(CALIBRATING), _PLUG_IN_S_PER_LINK)
     )
-    sampling_s = max(_SLOWNESS[network.source] * busy_s, 2.0)
+    sampling_s = max(_SLOWNESS[network.source] * busy_s, 2.0) / (_LEFT_BY_TAGS if shared else 1)
     return min(_OVERHEAD_S + _loading_s(network, addresses) + sampling_s, _MAX_S)
 
 

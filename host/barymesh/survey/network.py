@@ -14,6 +14,8 @@ Json = dict[str, Any]
 Progress = Callable[[str], None]  # is told now and then what is going on
 Ranges = dict[int, tuple[float, float]]  # peer -> (range_m, sigma_m)
 
+PLUGGED_IN = 0  # the address of whichever board is at the end of the cable
+
 _RANGE = struct.Struct("<Hff")
 
 _REFUSALS = {

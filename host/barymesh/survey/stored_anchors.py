@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from barymesh.model.site import Site
 from barymesh.survey.explain.network import named
-from barymesh.survey.network import Network, Unreachable, ask
+from barymesh.survey.network import Json, Network, Unreachable, ask
 
 _DECIMALS = 5  # a board prints about seven digits
 
@@ -17,7 +17,10 @@ def read_anchors(network: Network) -> Site:
         with suppress(Unreachable):
             held = ask(network, address, {"do": "get", "names": ["anchor", "height", "origin"]})
             origin = held["origin"]
-            if held["anchor"]:
+            if _is_moving(network, address, held):
+                height_m = held["height"]
+                stored.moving[name] = height_m if height_m is None else origin[2] + height_m
+            elif held["anchor"]:
                 x, y, z = (o + p for o, p in zip(origin, held["anchor"], strict=True))
                 stored.anchors[name] = round(x, _DECIMALS), round(y, _DECIMALS), round(z, _DECIMALS)
             elif held["height"] is not None:
@@ -25,10 +28,19 @@ def read_anchors(network: Network) -> Site:
     return stored
 
 
+def _is_moving(network: Network, address: int, held: Json) -> bool:
+    """Firmware that knows nothing of tracking refuses the question."""
+    command = {"do": "get", "names": ["moving"]}
+    return not held["anchor"] and bool(network.call(address, command).get("moving"))
+
+
 def with_anchors(site: Site, stored: Site) -> Site:
     """Given ranges limit it to the nodes that they name."""
+    site = replace(site, moving=stored.moving | site.moving).standing()
     anchors = {id: at for id, at in stored.anchors.items() if id in site.ids or not site.links}
     heights = {id: z for id, z in stored.heights.items() if id in site.ids or not site.links}
+    anchors = {id: at for id, at in anchors.items() if id not in site.moving}
+    heights = {id: z for id, z in heights.items() if id not in site.moving}
     if not anchors and not heights:
         return site
     what = {"anchors": list(anchors), "heights": list(heights)}

@@ -71,6 +71,7 @@ def _joined(first: Site, second: Site) -> Site:
         first.warnings + second.warnings,
         first.globe_origin or second.globe_origin,
         moved,
+        first.moving | second.moving,
     )
 
 

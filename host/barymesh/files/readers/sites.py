@@ -93,6 +93,7 @@ def read_files(
         site.ids = list(dict.fromkeys([*site.ids, *positions.lines]))
         site.anchors, site.heights = positions.points, positions.heights
         site.globe_origin = positions.origin
+        site.moving = {id: site.heights.get(id) for id in positions.moving}
     return site, samples, positions
 
 
@@ -227,6 +228,7 @@ def _respell(positions: Positions, ids: list[str], prefix: str) -> None:
     positions.points = {spelling.get(id, id): at for id, at in positions.points.items()}
     positions.heights = {spelling.get(id, id): z for id, z in positions.heights.items()}
     positions.surveyed = {spelling.get(id, id): it for id, it in positions.surveyed.items()}
+    positions.moving = [spelling.get(id, id) for id in positions.moving]
     positions.lines = {spelling.get(id, id): line for id, line in positions.lines.items()}
 
 
@@ -243,7 +245,7 @@ def _explain_strangers(positions: Positions, site: Site) -> None:
         raise _no_common_ids(positions, site)
     ranged = {id for link in site.links for id in (link.a, link.b)}
     spare = [id for id in site.ids if id not in positions.lines]
-    strangers = [id for id in positions.lines if id not in ranged]
+    strangers = [id for id in positions.lines if id not in ranged and id not in positions.moving]
     for id in strangers[:_MOST_REMARKS]:
         close = [] if id in site.ids else difflib.get_close_matches(id, spare, 1, 0.7)
         advice = f"Did you mean {quoted(close[0])}?" if close else "Check its id, or range it."

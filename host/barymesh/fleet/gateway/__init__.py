@@ -3,6 +3,7 @@
 Imports `fleet.serial_port`, `fleet.build`, `survey.network` and the firmware's formats.
 """
 
-from barymesh.fleet.gateway.gateway import PLUGGED_IN, Gateway, open_gateway
+from barymesh.fleet.gateway.gateway import Gateway, open_gateway
+from barymesh.survey.network import PLUGGED_IN
 
 __all__ = ["PLUGGED_IN", "Gateway", "open_gateway"]

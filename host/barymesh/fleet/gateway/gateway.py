@@ -14,10 +14,8 @@ from barymesh.fleet.gateway.traffic import Traffic
 from barymesh.fleet.gateway.versions import mixed_fleet
 from barymesh.fleet.gateway.wire import Stream, Wire
 from barymesh.fleet.serial_port import open_port
-from barymesh.survey.network import Json, Unreachable, ask, node_at
+from barymesh.survey.network import PLUGGED_IN, Json, Unreachable, ask, node_at
 from barynode.control import packet
-
-PLUGGED_IN = 0  # the address of whichever board is at the end of the cable
 
 _ATTEMPTS = 6  # per chunk, each on the best route left
 _RESTARTS = 4  # per call: a node that reboots forgets the chunks that it had

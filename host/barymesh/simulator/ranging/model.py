@@ -22,6 +22,7 @@ MODELS: dict[str, type[Chip]] = {"dw1000": Dw1000Model, "dw3000": Dw3000Model}
 
 _WIFI_REACH = 1.25  # as a multiple of the UWB's
 _NEAREST_M = 0.1
+_CELL_M = 1.0
 _BLOCKED_EXCESS_M = 1.0
 
 
@@ -73,6 +74,7 @@ class ModelledRanging:
         self._radius_m = radius_m or math.inf
         self._fading = self._draw("fading")
         self._levels: dict[tuple[str, str], float] = {}
+        self._cells: dict[str, tuple[str, dict[str, tuple[float, float]]]] = {}  # of carried boards
         site = self._draw("site")
         self.dbm_at_1_m, self.exponent = site.uniform(-50, -36), site.uniform(2.0, 3.5)
         self.air = Air(self._paths())
@@ -82,6 +84,25 @@ class ModelledRanging:
         self._truth[name] = position
         self._levels.clear()
         self.air.paths = self._paths()
+
+    def carry(self, name: str, position: Point) -> None:
+        """As `move`, for a board that is under way: its links' errors change with each metre."""
+        self._truth[name] = position
+        cell, paths = repr([math.floor(axis / _CELL_M) for axis in position]), self.air.paths
+        if self._cells.get(name, ("",))[0] != cell:
+            self._cells[name] = cell, {}
+            self._levels = {pair: dbm for pair, dbm in self._levels.items() if name not in pair}
+        errors = self._cells[name][1]
+        for other, place in self._truth.items():
+            distance_m = math.dist(position, place)
+            if other == name or distance_m > self._radius_m or self.kind == "rssi":
+                paths[name].pop(other, None)
+                paths[other].pop(name, None)
+                continue
+            if other not in errors:
+                errors[other] = self._link_error(self._draw("path", name, other, cell))
+            error_m, gap_db = errors[other]
+            paths[name][other] = paths[other][name] = Path(distance_m + error_m, gap_db)
 
     def pairs(self, reach: float = 1.0) -> list[tuple[str, str]]:
         """The boards that are close enough to range with each other."""
@@ -160,7 +181,12 @@ class ModelledRanging:
         return paths
 
     def _path(self, a: str, b: str) -> Path:
-        draw, conditions = self._draw("path", a, b), self._conditions
+        error_m, gap_db = self._link_error(self._draw("path", a, b))
+        return Path(math.dist(self._truth[a], self._truth[b]) + error_m, gap_db)
+
+    def _link_error(self, draw: random.Random) -> tuple[float, float]:
+        """How much too long a link reads, and how far its first path is below its total."""
+        conditions = self._conditions
         if conditions.link_error:
             error_m, blocked = conditions.link_error(draw)
         else:
@@ -169,7 +195,7 @@ class ModelledRanging:
             error_m += blocked * draw.expovariate(1 / _BLOCKED_EXCESS_M)
         # The two overlap: first-path power is only a hint.
         gap_db = max(draw.gauss(10.5, 3.0) if blocked else draw.gauss(3.5, 1.5), 0.5)
-        return Path(math.dist(self._truth[a], self._truth[b]) + error_m, gap_db)
+        return error_m, gap_db
 
     def _draw(self, *what: str) -> random.Random:
         return random.Random(repr((self._seed, *what)))

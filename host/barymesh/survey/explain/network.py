@@ -74,7 +74,7 @@ def warnings(
     sentences = []
     if silent := [name for name in site.anchors if name not in replies]:
         sentences.append(f"The map was made without these silent anchors: {named(silent)}.")
-    if unnamed := found.keys() - set(site.ids):
+    if unnamed := found.keys() - {*site.ids, *site.moving}:
         sentences.append(
             f"These boards answer, but the input does not name them: {named(unnamed)}."
         )

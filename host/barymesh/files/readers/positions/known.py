@@ -26,6 +26,7 @@ class Positions:
     lines: dict[str, int | None] = field(default_factory=dict)  # of every id taken, in order
     # Of a result's nodes: the horizontal and vertical bounds, and the range offset, in metres.
     surveyed: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    moving: list[str] = field(default_factory=list)
     unit_is_stated: bool = True
     relative: bool = False
     on_globe: bool = False  # until `localise`, the points are latitude, longitude and height
@@ -72,6 +73,21 @@ class Positions:
         if surveyed_m:
             across_m, up_m, offset_m = (m if abs(m) <= limits.RANGE_M else 0.0 for m in surveyed_m)
             self.surveyed[id] = abs(across_m), abs(up_m), offset_m
+
+    def add_moving(self, id: str, xyz: list[float], line: int | None) -> None:
+        """Take a node that is marked as moving. It may have a height."""
+        if id in self.points or not all(map(math.isnan, xyz[:2])):
+            raise self.source.error(
+                line, f"{quoted(id)} is marked as moving and has a position. Leave only its height."
+            )
+        if not id:
+            raise self.source.error(line, "an id is missing. Fill it in, or remove the row.")
+        if len(self.lines) >= limits.NODES:
+            raise self.source.error(line, f"more than the limit of {limits.NODES:,} nodes.")
+        if not math.isnan(xyz[2]):
+            self.add(id, xyz, line)
+        self.lines.setdefault(id, line)
+        self.moving.append(id)
 
     def _repeat(self, id: str, value: Point | float, line: int | None) -> None:
         first = f" on {self.source.line_word} {self.lines[id]}" if self.lines[id] else ""

@@ -16,7 +16,7 @@ from barymesh.files.readers.tables.columns import Column
 from barymesh.files.readers.tables.heading import Heading, account, find_heading, spelled
 from barymesh.files.readers.tables.measure import Measure, Reader, measure_of
 from barymesh.files.readers.tables.table import Table, is_total
-from barymesh.model.text import loose_key, tidy
+from barymesh.model.text import loose_key, quoted, tidy
 
 Roles = dict[str, Column]
 
@@ -24,6 +24,8 @@ _ADVICE = "Start the file with the header id,x,y,z, or give --columns id=NAME,x=
 _HOLDERS = ("anchors", "nodes", "points", "positions", "features")
 _BOUNDS = ("error95horizontal", "error95vertical")
 _OF_RESULTS = ("status", "frame", *_BOUNDS, "reason")
+_MOVING = "moving"
+_YES, _NO = ("yes", "y", "true", "1", "x", _MOVING), ("no", "n", "false", "0", "", "-", "fixed")
 _DEGREES = {"lat": "latitude", "lon": "longitude"}
 _PLAN = {"x", "y", *_DEGREES}
 
@@ -33,7 +35,7 @@ class _Layout:
     heading: Heading
     roles: Roles  # the id and the axes
     lengths: dict[str, Measure]  # of the axes that are not angles
-    of_results: Roles
+    of_results: Roles  # and the column that marks moving nodes
 
 
 def read_table(
@@ -85,7 +87,12 @@ def read_table(
             if is_number(cells[index]):
                 surveyed_m[place] = lengths.read(cells[index], line)
         id = source.id(cells[roles["id"].index], line)
-        positions.add(id, xyz, line, said.get("status", ""), surveyed_m)
+        if (mark := said.get(_MOVING, "")) in _NO:
+            positions.add(id, xyz, line, said.get("status", ""), surveyed_m)
+        elif mark in _YES:
+            positions.add_moving(id, xyz, line)
+        else:
+            raise source.error(line, f"moving is {quoted(mark)}. Write yes or no, or leave it out.")
     return positions.finish()
 
 
@@ -101,7 +108,9 @@ def _reader(layout: _Layout, axis: str, scale: float, marks: set[str]) -> Reader
 def _recognise(table: Table, choice: Choice, keys: set[tuple[str, ...]]) -> _Layout:
     heading = find_heading(table, choice)
     roles = heading.chosen(choice)
-    of_results = {c.name.plain: c for c in heading.columns if c.name.plain in _OF_RESULTS}
+    of_results = {
+        c.name.plain: c for c in heading.columns if c.name.plain in (*_OF_RESULTS, _MOVING)
+    }
     is_named = bool(heading.header or roles)
     roles = _axes_by_name(heading, roles) if is_named else _by_position(heading)
     lengths = {axis: measure_of(heading, roles[axis]) for axis in "xyz" if axis in roles}
