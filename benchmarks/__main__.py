@@ -20,6 +20,7 @@ SECTIONS = (
     "soak",
     "heap",
     "ranging",
+    "tracking",
     "planning",
     "reading",
 )

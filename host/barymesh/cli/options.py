@@ -62,16 +62,19 @@ project_option = click.option(
 )
 
 
-def chip_options(command: _Command) -> _Command:
-    path = click.Path(path_type=Path, readable=False)
-    for name, kind, metavar, text in (
-        ("chips", click.IntRange(1), "N", "how many nodes are chips; the rest are simulated."),
-        ("image", path, "FILE", "the official MicroPython image. [default: $ESP32_IMAGE]"),
-        ("qemu", path, "PATH", "the emulator. [default: $ESP32_EMULATOR]"),
+def emulator_options(command: _Command) -> _Command:
+    for name, metavar, text in (
+        ("image", "FILE", "the official MicroPython image. [default: $ESP32_IMAGE]"),
+        ("qemu", "PATH", "the emulator. [default: $ESP32_EMULATOR]"),
     ):
-        option = click.option(f"--{name}", type=kind, metavar=metavar, help=f"--on qemu: {text}")
-        command = option(command)
+        command = file_option(f"--{name}", metavar=metavar, help=f"--on qemu: {text}")(command)
     return command
+
+
+def chip_options(command: _Command) -> _Command:
+    text = "--on qemu: how many nodes are chips; the rest are simulated."
+    chips = click.option("--chips", type=click.IntRange(1), metavar="N", help=text)
+    return emulator_options(chips(command))
 
 
 def line_options(command: _Command) -> _Command:

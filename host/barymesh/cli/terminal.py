@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from barymesh.model.result import DOUBTFUL, NodeResult, Result
+from barymesh.model.result import DOUBTFUL, Check, NodeResult, Result
 from barymesh.model.text import counted, printable
 from barymesh.model.units import UNITS
 from barymesh.survey.network import Progress
@@ -135,10 +135,15 @@ def _tests(result: Result, unit: str) -> Iterator[str]:
             f"Against the truth: median error {length(score.median_error)}, "
             f"worst {length(score.max_error)}{inside}."
         )
-    if check := result.check:
-        gap = "" if check.max_distance is None else f", at most {length(check.max_distance)} apart"
-        yield (
-            f"Check against the reference {'passed' if check.passed else 'FAILED'}: "
-            f"{check.verdicts_equal} of {check.nodes} verdicts equal{gap}."
-        )
-        yield from (f"  {disagreement}" for disagreement in check.disagreements)
+    if result.check:
+        yield from check_lines(result.check, unit)
+
+
+def check_lines(check: Check, unit: str = "m") -> Iterator[str]:
+    apart_m = check.max_distance
+    gap = "" if apart_m is None else f", at most {_digits(apart_m, unit)} {unit} apart"
+    yield (
+        f"Check against the reference {'passed' if check.passed else 'FAILED'}: "
+        f"{check.verdicts_equal} of {check.nodes} verdicts equal{gap}."
+    )
+    yield from (f"  {disagreement}" for disagreement in check.disagreements)

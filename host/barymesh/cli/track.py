@@ -9,6 +9,7 @@ from barymesh.cli.options import (
     FILE,
     Number,
     choice_option,
+    emulator_options,
     file_option,
     line_options,
     project_option,
@@ -27,12 +28,15 @@ from barymesh.model.units import UNITS
     "--rate", type=Number(0.1, 1000), metavar="HZ", help="Rounds a second of an untimed log."
 )
 @choice_option("--side", ["above", "below"], "Where the moving nodes are, if the fixed are level.")
+@click.option("--check", is_flag=True, help="Compare a log's track with the NumPy reference's.")
 @click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each fix.")
 @file_option(
     "-o", "--output", multiple=True, help="Write every fix as .csv, .tsv, .jsonl or .json."
 )
 @view_options
-@choice_option("--on", ["sim", "micropython"], "Where it runs without -p.", "sim")
+@choice_option(
+    "--on", ["sim", "micropython", "qemu", "reference"], "Where it runs without -p.", "sim"
+)
 @click.option("-p", "--port", metavar="PORT", help="Track on boards, through the one on this port.")
 @project_option
 @line_options
@@ -41,6 +45,8 @@ from barymesh.model.units import UNITS
 @file_option("--truth", help="Where modelled boards stand, to rehearse with no log and no -p.")
 @click.option("--radius", type=Number(0, 1e5), metavar="M", help="The reach of modelled ranging.")
 @click.option("--float32", is_flag=True, help="Simulate single precision, as on a board.")
+@file_option("--micropython", metavar="PATH", help="--on micropython: the interpreter.")
+@emulator_options
 @click.pass_context
 def command(context: click.Context, /, **arguments: Any) -> int:
     """Follow moving nodes among fixed ones.

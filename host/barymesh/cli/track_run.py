@@ -11,8 +11,10 @@ from types import SimpleNamespace as Flags
 
 import click
 
+from barymesh.api import Venue
 from barymesh.cli import terminal
 from barymesh.cli.track_outputs import Views, in_real_time
+from barymesh.emulator.venues import Chips, Emulated
 from barymesh.errors import InputError
 from barymesh.files.writers.tracks import TrackFile
 from barymesh.fleet.venue import Boards
@@ -51,6 +53,8 @@ def run(flags: Flags, typed: dict[str, str]) -> int:
                 raise
             click.echo("barymesh: stopped listening. Boards go on tracking.", err=True)
         _sum_up(counts, is_quiet=flags.as_json or _STDIO in flags.output)
+        for line in terminal.check_lines(source.check) if source.check else ():
+            click.echo(line, err=True)
     located = any(statuses["located"] for statuses in counts.values())
     return 0 if located and (source.check is None or source.check.passed) else 1
 
@@ -59,10 +63,12 @@ def _check_flags(flags: Flags, typed: dict[str, str]) -> None:
     on_boards = flags.port is not None
     for names, applies, when in (
         ("port ranging duration truth radius", not flags.ranges, "without a log of ranges"),
-        ("rate", flags.ranges, "to a log of ranges"),
+        ("rate check", flags.ranges, "to a log of ranges"),
         ("on truth radius", not on_boards, "without -p"),
         ("project_path dtr rts", on_boards, "with -p"),
         ("float32", flags.on == "sim" and not on_boards, "in the simulator"),
+        ("qemu image", flags.on == "qemu", "with --on qemu"),
+        ("micropython", flags.on == "micropython", "with --on micropython"),
     ):
         for name in names.split():
             if name in typed and not applies:
@@ -74,13 +80,18 @@ def _check_flags(flags: Flags, typed: dict[str, str]) -> None:
 
 
 def _source(flags: Flags) -> Recorded | Live:
-    on = Simulator(float32=flags.float32) if flags.on == "sim" else flags.on
+    venues: dict[str, Venue] = {
+        "sim": Simulator(float32=flags.float32),
+        "micropython": Emulated(micropython=flags.micropython),
+        "qemu": Chips(qemu=flags.qemu, image=flags.image),
+    }
+    on = venues.get(flags.on, flags.on)
+    if flags.port is not None:
+        on = Boards(flags.port, flags.project_path, flags.dtr, flags.rts)
     if not flags.ranges:
         return Live(
             flags.anchors,
-            on
-            if flags.port is None
-            else Boards(flags.port, flags.project_path, flags.dtr, flags.rts),
+            on,
             side=flags.side,
             ranging=flags.ranging,
             truth=flags.truth,
@@ -90,7 +101,14 @@ def _source(flags: Flags) -> Recorded | Live:
             duration_s=flags.duration,
         )
     return Recorded(
-        flags.ranges, flags.anchors, flags.side, on, flags.unit, flags.columns, flags.rate
+        flags.ranges,
+        flags.anchors,
+        flags.side,
+        on,
+        flags.unit,
+        flags.columns,
+        flags.rate,
+        flags.check,
     )
 
 

@@ -40,6 +40,9 @@ class Recording:
     ends: NDArray[np.intc]  # n x 2: the moving and the fixed node, as places in `site.ids`
     ranges_m: NDArray[np.float64]
 
+    def moving(self) -> list[str]:
+        return [self.site.ids[place] for place in np.unique(self.ends[:, 0])]
+
     def survey(self) -> Result:
         """The fixed nodes. One that has bounds was located, and the rest were measured."""
         nodes, globe = [], self.site.globe_origin

@@ -64,9 +64,13 @@ def _faults(tally: _Tally) -> list[str]:
     gaps_m, ours_m, theirs_m = np.reshape(tally.pairs, (-1, 3, 2)).transpose(1, 2, 0)
     for way, gap_m, our_m, their_m in zip(("across", "up"), gaps_m, ours_m, theirs_m, strict=True):
         if (inside := np.mean(gap_m <= np.hypot(our_m, their_m))) < _LEAST_SHARE:
-            faults.append(f"{1 - inside:.0%} of the fixes are farther {way} from the reference's than their bounds allow")
+            faults.append(f"{1 - inside:.0%} of the fixes differ by more than their bounds {way}")
     if np.median(gaps_m[0] / theirs_m[0]) > _MOST_GAP:
         faults.append(f"its track is typically {np.median(gaps_m[0]):.2f} m from the reference's")
-    if not 1 / _MOST_BOUND_RATIO < (ratio := np.median(ours_m[0] / theirs_m[0])) < _MOST_BOUND_RATIO:
+    if (
+        not 1 / _MOST_BOUND_RATIO
+        < (ratio := np.median(ours_m[0] / theirs_m[0]))
+        < _MOST_BOUND_RATIO
+    ):
         faults.append(f"its bounds are typically {ratio:.2g} times the reference's")
     return faults

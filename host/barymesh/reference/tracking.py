@@ -112,7 +112,10 @@ class _Filter:
         if name not in self._links:
             self._links[name] = _Link(node, np.array(node.position))
             if self.state is not None:
-                self.state, self._covariance = np.append(self.state, 0), np.pad(self._covariance, (0, 1))
+                self.state, self._covariance = (
+                    np.append(self.state, 0),
+                    np.pad(self._covariance, (0, 1)),
+                )
                 self._covariance[-1, -1] = self._links[name].variance_m2
         link, k = self._links[name], _FIRST_OWN + list(self._links).index(name)
         link.time_s, link.range_m = self._time_s, range_m - node.offset_m
@@ -151,7 +154,11 @@ class _Filter:
             ranges_m += [np.median(link.residuals_m or 0.0) for link in links]
         points, costs = self._descend(anchors, ranges_m)
         best = int(np.argmin(costs))
-        if state is None or costs[best] + _LOST_COST < costs[-1] or self._is_wrong_side(points, costs):
+        if (
+            state is None
+            or costs[best] + _LOST_COST < costs[-1]
+            or self._is_wrong_side(points, costs)
+        ):
             self._start(points[best], 0.0 if state is None else state[_COMMON])
             own = best
         else:
@@ -179,7 +186,9 @@ class _Filter:
         for width in np.maximum(np.geomspace(100, 0.1, 24), 1):
             away = points[:, None, :3] - anchors
             distances_m = np.linalg.norm(away, axis=2) + 1e-9
-            slopes = np.dstack([away / distances_m[..., None] * self._free, np.ones_like(distances_m)])
+            slopes = np.dstack(
+                [away / distances_m[..., None] * self._free, np.ones_like(distances_m)]
+            )
             residuals_m = ranges_m - distances_m - points[:, 3:]
             scales_m = np.tile(sigmas_m * width, (len(points), 1))
             scales_m[-1] = sigmas_m
@@ -189,7 +198,9 @@ class _Filter:
             normal[:, 3, 3] += precisions
             pull[:, 3] -= precisions * points[:, 3]
             points += np.linalg.solve(normal, pull[..., None])[..., 0]
-        residuals_m = ranges_m - np.linalg.norm(points[:, None, :3] - anchors, axis=2) - points[:, 3:]
+        residuals_m = (
+            ranges_m - np.linalg.norm(points[:, None, :3] - anchors, axis=2) - points[:, 3:]
+        )
         costs = _loss(residuals_m / sigmas_m).sum(axis=1) + precisions * points[:, 3] ** 2 / 2
         rise_m = (points[:, 2] - centre[2]) * self._free[2]
         is_unexpected = (rise_m if self._side != "above" else -rise_m) > _LOOSEST_HEIGHT_M / 2

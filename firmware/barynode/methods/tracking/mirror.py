@@ -3,7 +3,8 @@
 from math import sqrt
 
 from ...geometry.planes import plane_through
-from ...geometry.vectors import distance, dot, minus
+from ...geometry.vectors import ORIGIN, distance, dot, minus, moved
+from .snapshot import USUAL_COST
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,11 +15,11 @@ if TYPE_CHECKING:
 _LOOKS = 2.0  # as many as count as independent
 _PACE = 0.3
 _SURE, _MOST = 5.0, 20.0
-_TO_FLIP = 1.0
-_BELOW = 1.5  # fixed nodes are mostly mounted high
-_TOLD = 10.0  # the user's word for the side
+_TO_FLIP = 0.7
+_TOLD = 12.0  # the user's word for the side
 _LEVEL = 0.7  # the least upward part of the normal, for a plane to have an above and a below
 _CROSSING_M = 0.5  # this close to its image, a node may change sides unseen
+_THICK_SIGMAS = 3.0
 _LINE_M2 = 0.04  # fixed nodes no farther than this off one line leave a whole ring of images
 
 
@@ -26,17 +27,25 @@ class Mirror:
     def __init__(self, side: str | None) -> None:
         self._side = side
         self._evidence: float | None = None  # for this side
-        self.across_m = self.up_m = 0.0  # to the image, or 0 once it is ruled out
+        self._centre: Vector = ()
+        self._normals: list[list[float]] = []  # of the plane or the line, while an image may fit
+        self._bend: Vector = ()  # from the exact image to where it fits best
 
     def weigh(self, snapshot: "Snapshot", position: "Vector") -> "Vector":
         """Returns the image if that is now the likelier, and otherwise ()."""
         climbs = snapshot.height_m is None
         plane = plane_through(snapshot.links, not climbs)
+        own_cost, links = snapshot.fit(position, (1,))[0], snapshot.links
+        # An image beyond the plane's own thickness t would misfit a range r by at least 2 t^2 / r.
+        blur_m2 = _THICK_SIGMAS * sum([link[3] * link[4] for link in links]) / len(links)
+        if 2 * plane.variances_m2[2] > blur_m2 and own_cost < USUAL_COST * len(links):
+            self._evidence, self._normals = _MOST / _LOOKS, []
+            return ()
         image = plane.mirror(position)
         cost, rival = snapshot.fit(image, (3, 1))
         if plane.height_m(rival) * plane.height_m(image) < 0.25 * plane.height_m(image) ** 2:
             cost, rival = snapshot.fit(image, ())  # it slid back towards this side
-        lead = max(-_MOST, min(_LOOKS * (cost - snapshot.fit(position, (1,))[0]), _MOST))
+        lead = max(-_MOST, min(_LOOKS * (cost - own_cost), _MOST))
         apart_m = distance(image, position)
         evidence = self._evidence
         if evidence is None or apart_m < _CROSSING_M:
@@ -46,16 +55,27 @@ class Mirror:
             if abs(lead) == _MOST:
                 evidence = lead / _LOOKS
         prior = 0.0
-        if abs(plane.axes[2][2]) > _LEVEL:
+        if self._side and abs(plane.axes[2][2]) > _LEVEL:
             is_expected = (plane.height_m(position) > 0) == (self._side == "above")
-            prior = (_TOLD if self._side else _BELOW) * (1 if is_expected else -1)
+            prior = _TOLD if is_expected else -_TOLD
         flips = evidence + prior < -_TO_FLIP and apart_m > _CROSSING_M
         if flips:
             evidence, prior = -evidence, -prior
         self._evidence = evidence
-        x, y, z = minus(rival, position) if evidence + prior < _SURE else (0.0, 0.0, 0.0)
-        self.across_m, self.up_m = sqrt(x * x + y * y), abs(z)
+        self._centre, self._bend = plane.centre, ORIGIN if flips else minus(rival, image)
         if climbs and plane.variances_m2[1] < _LINE_M2:
-            away = minus(position, plane.centre)
-            self.across_m = self.up_m = 2 * sqrt(sum([dot(away, a) ** 2 for a in plane.axes[1:]]))
+            self._normals = plane.axes[1:]
+        else:
+            self._normals = plane.axes[2:] if evidence + prior < _SURE else []
         return rival if flips else ()
+
+    def reach_m(self, position: "Vector") -> tuple[float, float]:
+        """How far across and how far up the image is, or 0 once it is ruled out."""
+        if not self._normals:
+            return 0.0, 0.0
+        away = minus(position, self._centre)
+        if len(self._normals) > 1:
+            ring_m = 2 * sqrt(sum([dot(away, normal) ** 2 for normal in self._normals]))
+            return ring_m, ring_m
+        x, y, z = moved(self._bend, self._normals[0], -2 * dot(away, self._normals[0]))
+        return sqrt(x * x + y * y), abs(z)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # Acceleration is white noise, in m^2/s^3. What moves faster also turns and brakes harder.
 _RESTING = 0.1
-_PER_SPEED = 0.2  # for each m/s
+_PER_SPEED = 0.25  # for each m/s
 _UPWARD = 0.05  # as a share of the level
 _START_M2_S2 = 4.0  # the variance of a first velocity
 _CLIMB_M2_S2 = 0.1

@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from ...hints import Vector
 
 _BLOCKED = 0.1  # share of the links
-_DAMPING, _HELD = 0.25, 1e8  # precisions of a step, per square metre: in general, and of a height
+_DAMPING, _HELD = 0.1, 1e8  # precisions of a step, per square metre: in general, and of a height
 _ANNEALING = 12, 4, 2, 1  # from afar, every link would look blocked
-_RELIEF_M = 2.0  # by which a moving node is usually above or below the fixed ones
-_USUAL_COST = 2.0  # of a link that fits
+_BELOW_M, _RELIEF_M = 1.0, 2.0  # how far a moving node usually is under the fixed, give or take
+USUAL_COST = 2.0  # of a link that fits
 # Uncalibrated boards read a metre long. That is taken to be rarer than one blocked link.
 _UNCALIBRATED_M, _UNCALIBRATED_COST = 1.0, 6.0
 
@@ -37,11 +37,11 @@ class Snapshot:
         links = self.links
         starts = multilaterate(links, [link[3] for link in links], self.height_m)
         best = min([self.fit(start, _ANNEALING) for start in starts])
-        if best[0] > _USUAL_COST * len(links):
+        if best[0] > USUAL_COST * len(links):
             for start in starts:
                 cost, state = self.fit(start, _ANNEALING, _UNCALIBRATED_M * _UNCALIBRATED_M)
                 best = min(best, (cost + _UNCALIBRATED_COST, state))
-        if best[0] > _USUAL_COST * len(links) and len(links) > 3:
+        if best[0] > USUAL_COST * len(links) and len(links) > 3:
             # A wild range ruins the closed form, and is most likely the longest.
             rest = sorted(links, key=lambda link: link[3])[:-1]
             for start in multilaterate(rest, [link[3] for link in rest], self.height_m):
@@ -78,7 +78,7 @@ class Snapshot:
             x, y, z, common_m = x + a, y + b, z + c * (self.height_m is None), common_m + d
         cost = common_m * common_m * precision / 2
         if self.height_m is None:
-            rise_m = z - sum([link[2] for link in self.links]) / len(self.links)
+            rise_m = z + _BELOW_M - sum([link[2] for link in self.links]) / len(self.links)
             cost += log(1 + (rise_m / _RELIEF_M) ** 2)
         for a, b, c, range_m, sigma_m in self.links:
             a, b, c = x - a, y - b, z - c

@@ -33,7 +33,7 @@ _COAST_MS = 5000  # with fewer than three in reach, after which the track ends
 _SPEED_M_S = 1.5  # at which an old range goes stale, while the velocity is unknown
 
 _FIRST_NOISE_M, _LEAST_NOISE_M, _MOST_NOISE_M = 0.15, 0.05, 5.0
-_NOISE_RANGES = 50  # that the noise is learnt from
+_FIRST_RANGES, _NOISE_RANGES = 8.0, 50.0  # that the noise is learnt from, at first and at most
 _CLIPPED, _CLIPPED_MEAN = 4.0, 0.85  # a squared deviate is cut off there, and then averages this
 _BLOCKED = 0.05  # share of the links
 _STAYS_BLOCKED = 30.0  # how much likelier a range is to be blocked if the one before was
@@ -45,7 +45,8 @@ _SOME_DOUBT, _LOST_DOUBT = 0.3, 0.8
 _LEAST_CREDIT, _MOST_CREDIT, _EARNED, _SPENT = 2.0, 9.0, 2.0, 0.15
 _SEARCH_MS = 2000  # for which a few links may misfit before that costs a search
 
-_HORIZONTAL_SIGMAS, _VERTICAL_SIGMAS = 2.0, 2.4
+_ACROSS_SIGMAS, _UP_SIGMAS = 1.8, 2.4  # in a 95% bound
+_ELSEWHERE_M = 1.0  # an image this far across is another place, however wide the bound
 _CAUTION = 1.5  # real turns and errors last longer than white noise does
 _ANTENNA_M2 = 0.001  # an antenna's apparent centre moves as it turns, and no residual shows that
 
@@ -61,7 +62,7 @@ class Tracker:
         self._offsets, self._mirror = Offsets(0.0), Mirror(side)
         # Of the latest range, review and lesson in offsets, and of the last review of three nodes.
         self._time_ms = self._reviewed_ms = self._learnt_ms = self._held_ms = 0
-        self._noise_m2, self._noise_ranges = _FIRST_NOISE_M * _FIRST_NOISE_M, 5
+        self._noise_m2, self._noise_ranges = _FIRST_NOISE_M * _FIRST_NOISE_M, _FIRST_RANGES
         self._judge = ErrorModel(_FIRST_NOISE_M, _BLOCKED).judge
         self._doubt = self._misfit_m2 = self._credit = 0.0
         self._cleared_ms = 0  # when every link last fitted, or a search found nothing better
@@ -120,24 +121,23 @@ class Tracker:
 
     def fix(self, time_ms: int) -> "Estimate":
         """Where the node is at that time. Position and velocity are () if it is unlocalizable."""
-        motion, mirror = self._motion, self._mirror
+        motion = self._motion
         if not motion or abs(time_ms - self._held_ms) > _COAST_MS or self._doubt > _LOST_DOUBT:
             return _NO_FIX
         age_s = max(time_ms - self._time_ms, 0) / 1000
+        position = moved(motion.position, motion.velocity, age_s)
         across_m2, up_m2 = motion.variances_m2(age_s)
         # Ranges that do not fit are blocked links while they are few, and the truth if many.
-        lost_m2 = self._misfit_m2 * max(0.0, self._doubt - _SOME_DOUBT) / (1 - self._doubt)
-        horizontal_m = _HORIZONTAL_SIGMAS * sqrt(
-            abs(_CAUTION * across_m2 + self._across_m2 + lost_m2)
-        )
-        vertical_m = 0.0
+        more_m2 = self._misfit_m2 * max(0.0, self._doubt - _SOME_DOUBT) / (1 - self._doubt)
+        if (unheld_ms := self._time_ms - self._held_ms - 2 * _REVIEW_MS) > 0:
+            # A curved path past one or two nodes looks like a straight one elsewhere.
+            more_m2 += (_SPEED_M_S * unheld_ms / 2000) ** 2
+        across_m = _ACROSS_SIGMAS * sqrt(abs(_CAUTION * across_m2 + self._across_m2 + more_m2))
+        image_m, up_m = self._mirror.reach_m(position)
         if self._height_m is None:
-            vertical_m = (
-                _VERTICAL_SIGMAS * sqrt(abs(_CAUTION * up_m2 + self._up_m2 + lost_m2)) + mirror.up_m
-            )
-        status = AMBIGUOUS if mirror.across_m > horizontal_m else LOCATED
-        position = moved(motion.position, motion.velocity, age_s)
-        return status, position, motion.velocity, horizontal_m + mirror.across_m, vertical_m
+            up_m += _UP_SIGMAS * sqrt(abs(_CAUTION * up_m2 + self._up_m2 + more_m2))
+        status = AMBIGUOUS if image_m > min(across_m, _ELSEWHERE_M) else LOCATED
+        return status, position, motion.velocity, across_m + image_m, up_m
 
     def _correct(self, motion: Motion, node: Fixed) -> None:
         distance_m, spread_m2 = motion.expect(node.position)
@@ -164,7 +164,7 @@ class Tracker:
         node.weight += weight
         node.weighted_m += weight * residual_m
         if self._noise_ranges < _NOISE_RANGES:
-            self._noise_ranges += 1
+            self._noise_ranges += 0.2  # slowly, so that a bad first guess is soon outweighed
         excess = min(sigmas * sigmas, _CLIPPED) - _CLIPPED_MEAN
         self._noise_m2 += noise_m2 * noise_share * excess / self._noise_ranges
         self._doubt += (1 - clear - self._doubt) * _DOUBT_PACE
@@ -201,7 +201,8 @@ class Tracker:
         residuals = [(link[3] - distance(link, position), link[4]) for link in links]
         self._misfit_m2 = sum([r * r for r, _ in residuals]) / len(links)
         median_m2 = sorted([r * r for r, _ in residuals])[len(links) // 2]
-        self._noise_m2 = max(self._noise_m2, min(median_m2, _MOST_NOISE_M**2))
+        if median_m2 > self._noise_m2:
+            self._noise_m2, self._noise_ranges = min(median_m2, _MOST_NOISE_M**2), _FIRST_RANGES
         self._doubt = 1 - sum([self._judge(r / s)[1] for r, s in residuals]) / len(links)
         for node in self._fixed.values():
             node.own_m = node.blocked = 0.0

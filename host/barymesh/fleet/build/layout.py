@@ -22,9 +22,10 @@ _UNITS = {
     "_idle": ("control.lifecycle", "control.stored", "control.upkeep", "control.checks"),
     "_auto": (
         *("methods.auto.pipeline", "methods.auto.*", "methods.auto.initial.growth"),
-        *("methods.auto.initial.stored", "consensus.iteration", "geometry.cholesky"),
-        *("geometry.links", "geometry.multilateration", "geometry.planes"),
+        *("methods.auto.initial.stored", "consensus.iteration", "geometry.links"),
     ),
+    # Apart from the default method, as a moving node needs these and none of that.
+    "_lateration": ("geometry.cholesky", "geometry.multilateration", "geometry.planes"),
     "_guess": (
         *("methods.auto.initial.guesses", "methods.auto.initial.*"),
         *("methods.auto.anchors.alignment", "geometry.procrustes"),
@@ -39,8 +40,8 @@ _UNITS = {
     "_eigen": ("methods.paper.eigen",),
 }
 
-# Users' programs import these, so they stay importable with the names that they define.
-PUBLIC = ("control.node", "ranging.ranger")
+# Programs on a board import these, so they stay importable with the names that they define.
+PUBLIC = ("control.node", "ranging.ranger", "methods.tracking.tracker")
 
 
 def unit_of(module: str) -> str:
