@@ -1,4 +1,4 @@
-"""A recorded log through the installed filter, under real MicroPython or on an emulated chip."""
+"""A recorded log through the filter under real MicroPython or on an emulated chip."""
 
 import json
 import os
@@ -49,7 +49,8 @@ def _in_process(venue: Emulated, files: dict[str, bytes]) -> Iterator[str]:
     interpreter = find_interpreter(venue.micropython)
     heap = ["-X", f"heapsize={heap_bytes(venue.heap)}"] if venue.heap else []
     with tempfile.TemporaryDirectory(prefix="barymesh-") as folder:
-        bundle.write_files(Path(folder), {**bundle.package_files(interpreter.mpy_version), **files})
+        # As sources, since the precompiled package loads a board's own modules.
+        bundle.write_files(Path(folder), {**bundle.package_files(None), **files})
         with subprocess.Popen(
             [interpreter.path, *heap, "main.py"],
             cwd=folder,
