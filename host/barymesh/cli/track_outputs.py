@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace as Flags
 from typing import TYPE_CHECKING, Any
@@ -14,11 +15,12 @@ import click
 
 from barymesh.cli.floor_plan import floor_plan_options, read_floor_plan
 from barymesh.errors import InputError
+from barymesh.model.result import NodeResult, Result
 
 if TYPE_CHECKING:
     from barymesh.model.fix import Fix
-    from barymesh.model.result import Result
     from barymesh.model.site import Site
+    from barymesh.report.floor_plan import Backdrop
     from barymesh.report.track.live import LiveMap
     from barymesh.report.track.publishing import TrackPublisher
     from barymesh.report.track.replay import Replay
@@ -87,17 +89,34 @@ class Views:
         self._publisher = _publish(flags.mqtt, stack) if flags.mqtt else None
         self._live = _serve(flags.serve, source, stack) if flags.serve else None
         self._replay = self._record(flags.report, source, stack) if flags.report else None
+        if self._live:  # a survey takes minutes, and the anchors are something to look at
+            nodes = [
+                NodeResult(id=id, status="anchor", position=p) for id, p in site.anchors.items()
+            ]
+            anchors = Result(method="auto", frame="anchors", nodes=nodes)
+            self._live.survey(anchors, replace(self._backdrop(anchors), remarks=[]))
 
-    def progress(self, text: str) -> None:
-        if self._live:
-            self._live.progress(text)
+    @contextmanager
+    def progress(self) -> Iterator[Callable[[str], None]]:
+        """Of the survey: on the terminal, and on the live map, which is open meanwhile."""
+        from barymesh.cli import terminal
+
+        with terminal.progress() as shown:
+
+            def tell(text: str) -> None:
+                if shown:
+                    shown(text)
+                if self._live:
+                    self._live.progress(text)
+
+            yield tell
+            tell("")
 
     def survey(self, fixed: Result) -> None:
         """Call it before the first fix, and again after each new survey."""
         from barymesh.cli import terminal
-        from barymesh.report.floor_plan import Backdrop
 
-        backdrop = self._floor_plan.under(fixed) if self._floor_plan else Backdrop(None, [])
+        backdrop = self._backdrop(fixed)
         terminal.warn(backdrop.remarks)
         for page in (self._live, self._replay):
             if page:
@@ -109,6 +128,11 @@ class Views:
         for view in (self._live, self._replay, self._publisher):
             if view:
                 view.add(fix)
+
+    def _backdrop(self, fixed: Result) -> Backdrop:
+        from barymesh.report.floor_plan import Backdrop
+
+        return self._floor_plan.under(fixed) if self._floor_plan else Backdrop(None, [])
 
     def _record(self, path: Path, source: str, stack: ExitStack) -> Replay:
         from barymesh.report.track.replay import Replay

@@ -124,13 +124,7 @@ def _about(flags: Flags) -> str:
 
 def _start(live: Live, views: Views, stack: ExitStack) -> Result:
     stack.callback(live.close)
-    with terminal.progress() as shown:
-
-        def progress(text: str) -> None:
-            views.progress(text)
-            if shown:
-                shown(text)
-
+    with views.progress() as progress:
         fixed = live.start(progress)
     terminal.warn(fixed.warnings)
     return fixed

@@ -26,7 +26,7 @@ from barymesh.model.text import printable, quoted
 from barymesh.report.floor_plan import Backdrop
 from barymesh.report.track.page import Row, render, row_of, site_of
 
-_HISTORY = 4000  # fixes: the trails of 20 tags, for a page that has just opened
+_HISTORY = 4000  # fixes: the trails of 40 tags, for a page that has just opened
 _FAREWELL_S = 0.5  # for pages to hear that it has ended; they ask ten times a second
 _HEADERS = {
     "Cache-Control": "no-store",

@@ -1,7 +1,7 @@
 // Draws the site and the tags as they were at one time. Ids reach the page only as textContent.
 
 const [TIME, STATUS, X, Y, Z, ACROSS, UP, SPEED] = Array(8).keys(); // the fields of a row
-const TRAIL_S = 20;
+const TRAIL_S = 10;
 const TRAIL_PIECES = 8; // each fainter than the one before
 const LEAST_PATIENCE_S = 2;
 const MOST_LABELS = 60; // of fixed nodes in view; beyond it only anchors keep theirs
@@ -39,7 +39,9 @@ function duration(seconds) {
 class Tag {
   constructor(id, number, rows) {
     Object.assign(this, { id, rows, colour: `var(--c${number % COLOURS})` });
-    this.card = add(byId("tags"), "li", { style: `--colour: ${this.colour}` });
+    const isLater = (card) => card.firstChild.textContent.localeCompare(id, "en", { numeric: true }) > 0;
+    const next = [...byId("tags").children].find(isLater) ?? null;
+    this.card = byId("tags").insertBefore(add(byId("tags"), "li", { style: `--colour: ${this.colour}` }), next);
     add(this.card, "bdi", {}, id);
     [this.word, this.place, this.detail, this.summary] = ["b", "p", "p", "p"].map((name) => add(this.card, name));
   }
@@ -179,7 +181,7 @@ class TrackMap {
     for (const value of ticks(left, right)) {
       const [x] = view.toScreen(value, 0);
       d += `M${x} 0V${view.height}`;
-      if (x > 30) label(value, { x: x + 3, y: view.height - 5 });
+      if (x > 30 && x + least * view.scale / 2 < view.width) label(value, { x: x + 3, y: view.height - 5 });
     }
     for (const value of ticks(bottom, top)) {
       const [, y] = view.toScreen(0, value);

@@ -88,10 +88,10 @@ def test_the_live_map_follows_a_tag_and_says_when_it_cannot(visit):
         live.add(fix(2402, "astray", status="unlocalizable"))
         live.add(fix(2402, "dead", status="unreachable"))
         live.add(fix(2460, status="ambiguous"))
-        expect(page.locator("#tags b")).to_have_text(["ambiguous", "stale", "lost", "silent"])
+        expect(page.locator("#tags b")).to_have_text(["lost", "ambiguous", "silent", "stale"])
         expect(page.locator("#moving text").nth(1)).to_have_text("quiet (stale)")
         assert len(boxes(page, ".tag .bound")) == 1
-        assert "Last seen there" in page.inner_text("#tags li:nth-child(2)")
+        assert "Last seen there" in page.inner_text("#tags li:nth-child(4)")
     expect(page.locator("#state")).to_have_text("Tracking has ended")
 
 
@@ -124,7 +124,8 @@ def test_ids_stay_text_and_fit_a_phone(visit, tmp_path):
         replay.write(tmp_path / "replay.html")
         for url in (live.url, (tmp_path / "replay.html").as_uri()):
             page = visit(url, width=390)
-            expect(page.locator("#tags bdi")).to_have_text(ids)
+            expect(page.locator("#tags bdi")).to_have_count(len(ids))
+            assert set(page.locator("#tags bdi").all_text_contents()) == set(ids)
             assert page.locator("body i, body img").count() == 0
             assert "<i>shelf" in page.locator("#still text").all_text_contents()
             assert page.evaluate("document.documentElement.scrollWidth") == 390
@@ -156,7 +157,7 @@ def test_a_replay_plays_on_the_floor_plan_in_light_and_dark(visit, tmp_path):
     page.click("#closer")
     page.click("#fit")
     assert in_metres(page, ".tag .bound") == [3, 3, 0.5]
-    assert boxes(page, ".trail")[0][2] == pytest.approx(2 * scale, abs=4)
+    assert sum(width for *_, width in boxes(page, ".trail")) == pytest.approx(2 * scale, abs=8)
     page.fill("#time", "6")
     assert page.inner_text("#tags b") == "stale"
     page.select_option("#speed", "60")
