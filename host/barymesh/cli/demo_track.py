@@ -67,6 +67,7 @@ def _with_floor_plan(flags: Flags, stack: ExitStack) -> Flags:
         serve=flags.serve or (DEFAULT_ADDRESS[0], 0),  # a port that cannot be in use
         report=flags.report,
         mqtt=flags.mqtt,
+        ranges=None,
         unit=None,
         floor_plan=image,
         floor_points=[f"{px},{py}={x},{y}" for (px, py), (x, y) in points.items()],

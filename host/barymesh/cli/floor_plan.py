@@ -42,11 +42,12 @@ def floor_plan_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def read_floor_plan(
-    image: Path | None, points: Sequence[str], site: Site, metric: bool
+    image: Path | None, points: Sequence[str], site: Site, metric: bool, all_known: bool
 ) -> FloorPlan | None:
     """Raises whatever can be known to be wrong before the run.
 
     Unless the other options are all `metric`, a bare X,Y could be in either unit.
+    Boards that measure are not `all_known` yet, so any id may be one of them.
     """
     from barymesh.report import FloorPlan
 
@@ -54,10 +55,10 @@ def read_floor_plan(
         return None
     if len(points) != 2:
         raise InputError(f"--floor-plan needs --floor-point twice. {_USAGE}")
-    return FloorPlan(image, dict(_point(text, site, metric) for text in points))
+    return FloorPlan(image, dict(_point(text, site, metric, all_known) for text in points))
 
 
-def _point(text: str, site: Site, metric: bool) -> tuple[Xy, str | Xy]:
+def _point(text: str, site: Site, metric: bool, all_known: bool) -> tuple[Xy, str | Xy]:
     left, _, spot = text.partition("=")
     pixels, spot = _PAIR.fullmatch(left), spot.strip()
     if not pixels or not spot:
@@ -75,7 +76,7 @@ def _point(text: str, site: Site, metric: bool) -> tuple[Xy, str | Xy]:
             )
         scale = UNITS[given[3] or "m"]
         return pixel, (float(given[1]) * scale, float(given[2]) * scale)
-    if spot not in site.ids and site.links:  # boards that measure are not known yet
+    if spot not in site.ids and all_known:
         raise InputError(
             f"--floor-point: {quoted(spot)} is neither X,Y nor one of the nodes "
             f"({listed(site.ids)}). {_USAGE}"

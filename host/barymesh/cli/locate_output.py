@@ -27,7 +27,9 @@ def run(session: Session, flags: Flags) -> int:
     """Returns the exit status."""
     site = session.site
     metric = {flags.unit, flags.output_units} <= {None, "m"}
-    floor_plan = read_floor_plan(flags.floor_plan, flags.floor_points, site, metric)
+    floor_plan = read_floor_plan(
+        flags.floor_plan, flags.floor_points, site, metric, bool(site.links)
+    )
     _warn_of_metres(flags)
     _warn_if_slow(flags, len(site.ids if site.links else session.true_points or ()))
     with ExitStack() as stack:

@@ -84,8 +84,10 @@ class Views:
             files.check_writable(flags.report, self._inputs)
             files.check_extension(flags.report, "report")
         self._ids = site.ids
-        metric = flags.unit in (None, "m")
-        self._floor_plan = read_floor_plan(flags.floor_plan, flags.floor_points, site, metric)
+        metric, is_log = flags.unit in (None, "m"), flags.ranges is not None
+        self._floor_plan = read_floor_plan(
+            flags.floor_plan, flags.floor_points, site, metric, is_log
+        )
         self._publisher = _publish(flags.mqtt, stack) if flags.mqtt else None
         self._live = _serve(flags.serve, source, stack) if flags.serve else None
         self._replay = self._record(flags.report, source, stack) if flags.report else None

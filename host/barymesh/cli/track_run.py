@@ -2,6 +2,7 @@
 
 import json
 import math
+import signal
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -37,6 +38,9 @@ def run(flags: Flags, typed: dict[str, str]) -> int:
     _check_flags(flags, typed)
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     with ExitStack() as stack:
+        # A service is stopped by this signal, and has its replay to write all the same.
+        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, before)
         source = _source(flags)
         terminal.warn(source.site.warnings)
         views = Views(flags, source.site, _about(flags), stack, _inputs(flags))

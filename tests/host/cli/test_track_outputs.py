@@ -1,4 +1,5 @@
 import re
+import signal
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -30,10 +31,10 @@ def test_the_map_is_on_loopback_and_the_replay_is_written(track):
 
 
 @pytest.mark.parametrize(("fixes", "kept"), [(0, "yesterday"), (2, '"statuses":{"located":2}')])
-def test_ctrl_c_keeps_what_there_is(track, monkeypatch, fixes, kept):
+def test_a_track_that_is_stopped_keeps_what_there_is(track, monkeypatch, fixes, kept):
     def interrupted(_):
         yield from map(fix, range(fixes))
-        raise KeyboardInterrupt
+        signal.raise_signal(signal.SIGTERM)
 
     monkeypatch.setattr(Recorded, "fixes", interrupted)
     Path("walk.html").write_text("yesterday")
@@ -51,6 +52,7 @@ def test_ctrl_c_keeps_what_there_is(track, monkeypatch, fixes, kept):
         ("--floor-plan plan.png", "only applies with --serve or --report"),
         ("--report r.html --floor-point 1,1=a", "only applies with --floor-plan"),
         ("--report r.html --floor-plan plan.png", "--floor-point twice"),
+        ("--serve 0 --floor-plan p.png --floor-point 1,1=a --floor-point 9,9=e", "'e' is neither"),
         ("--mqtt http://127.0.0.1", "should look like"),
     ],
 )
