@@ -31,6 +31,7 @@ class Port(Protocol):
     """All that the firmware asks of a board. Boards, emulator and simulator differ only here."""
 
     mac: bytes
+    rate_mbps: int  # at which `send` transmits
 
     def now_ms(self) -> int:
         """Time since power-up. Never wraps."""

@@ -33,6 +33,8 @@ class Link:
         self._drops: dict[str, int] = {}
         self.outdated: dict[bytes, tuple[int, int]] = {}  # MAC -> address, when heard
         self.rebooted: list[int] = []  # preferred peers that have begun a new life
+        self.polled_ms = 0  # when the frames now being handled were looked for
+        self.missed = 0  # frames of its sender that were lost before the one being handled
         self._error: str | None = None
         self.greet()
 
@@ -75,6 +77,7 @@ class Link:
 
     def poll(self, now_ms: int) -> int:
         """Hand out what the radio has received. Returns the ms until the next poll is needed."""
+        self.polled_ms = now_ms
         for _ in range(_FRAMES_PER_POLL):
             received = self._port.receive()
             if not received:
@@ -140,8 +143,10 @@ class Link:
             body = self.seal.open(peer, counter, frame)
             if body is None:
                 return peers.doubt(sender, mac, now_ms)
-        if counter <= unpack_from("<I", peer, SIGNER_BYTES)[0]:
+        floor = unpack_from("<I", peer, SIGNER_BYTES)[0]
+        if counter <= floor:
             return "replayed"
+        self.missed = counter - floor - 1
         # In place, as a new entry for each frame would end up scattered over the heap.
         pack_into(PEER, peer, SIGNER_BYTES, counter, now_ms, rssi_dbm if rssi_dbm > -128 else -128)
         if kind == GREET:

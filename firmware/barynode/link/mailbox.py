@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     # A message, or the parts of one that has not all arrived.
-    Box = dict[int, bytes | list[bytes | None]]
+    Box = dict[int, bytes | list[bytes | None] | None]
 
 HEAD = "<6sBIB"  # which attempt at which run, the pace, the sender's round, FINISHED | asks
 HEAD_BYTES = 12
@@ -24,78 +24,103 @@ PART_BYTES = ROOM_BYTES - 4
 MAX_MESSAGE = 7 * PART_BYTES
 
 _ALL_PARTS = 0x7F
-_MAX_EARLY = 32  # messages kept for the next round
-_SHARED_BYTES = ROOM_BYTES // 2 - 4  # two messages of this length fit one frame
 _SHORT_BYTES = 64
+_HELPER_SLOTS = 2  # that an origin leaves for a helper, whose one frame may answer all
 
 
 class Mailbox:
     def __init__(self, address: int) -> None:
         self.round = -1
-        self.lacking: set[int] = set()
-        self.due: dict[tuple[int, int], int] = {}  # (round, origin) -> parts that need a frame
-        self._spare: dict[tuple[int, int], int] = {}  # the same, for room left in a frame
+        self.lacking: list[int] = []
+        self.due: dict[int, int] = {}  # round << 16 | origin -> parts that need a frame
+        self._spare: dict[int, int] = {}  # the same, for room left in a frame
         self._address = address
+        self._last: Box = {}
+        self._box: Box = {}
+        self._next: Box = {}
         self._peers: Sequence[int] = ()
-        self._boxes: list[Box] = [{}, {}, {}]  # the previous round, this one and the next
         self._relayed: set[int] = set()  # peers that someone cannot hear for itself
+        # Own messages: of rounds 0 and 1, which non-neighbours need too, and of the last two.
+        self._own: list[bytes | None] = [None] * 4
         self._repeat = False
-        self._opening: list[bytes] = []  # own rounds 0 and 1, which non-neighbours need too
 
     def take(self) -> list[bytes]:
         """Close this round and return its inbox, with b"" for any peer still lacking."""
-        boxes = self._boxes = [self._boxes[1], self._boxes[2], {}]
+        last = self._last = self._box
+        self._box, self._next = self._next, {}
         self.round += 1
+        self._own[_own_place(self.round)] = None
         inbox = []
         for peer in self._peers:
-            message = boxes[0].get(peer)
+            message = last.get(peer)
             message = message if isinstance(message, bytes) else b""
             inbox.append(message)
             # Heap is scarce, so a long message stays only if it is likely to be asked for.
             if len(message) > _SHORT_BYTES and self.round > 1 and peer not in self._relayed:
-                del boxes[0][peer]
+                last[peer] = None
         return inbox
 
-    def post(self, message: bytes, peers: "Sequence[int]") -> None:
-        """Open the round with this node's own message."""
+    def post(self, message: bytes, peers: "Sequence[int]", twice: bool = False) -> None:
+        """Open the round with this node's own message, which is to be sent once or `twice`."""
         if len(message) > MAX_MESSAGE:
             raise ValueError("message too long")
-        box = self._boxes[1]
-        box[self._address] = message = bytes(message)
-        if self.round < 2:
-            self._opening.append(message)
-        self._peers = peers
-        self.lacking = {peer for peer in peers if not isinstance(box.get(peer), bytes)}
-        self.due[self.round, self._address] = _ALL_PARTS
-        # With a dozen listeners, one nearly always misses a frame, and a second copy costs less
-        # than their asks. A short message gets its second copy free, beside the next one.
-        self._repeat = len(message) > _SHARED_BYTES
+        round, box = self.round, self._box
+        self._own[_own_place(round)] = bytes(message)
+        self._peers, self._repeat = peers, twice
+        self._next = dict.fromkeys(peers)  # at its full size, as growing would leave garbage
+        self.lacking = [peer for peer in peers if not isinstance(box.get(peer), bytes)]
+        self.due[round << 16 | self._address] = _ALL_PARTS
 
     def ignore(self, peer: int) -> None:
         """Stop waiting for a peer in this round, and discard what it has said."""
-        self.lacking.discard(peer)
-        self._boxes[1].pop(peer, None)
+        if peer in self.lacking:
+            self.lacking.remove(peer)
+        self._box[peer] = None
 
     def ask_for(self, peer: int, relay: bool) -> bytes:
-        parts = self._boxes[1].get(peer)
+        parts = self._box.get(peer)
         wanted = _ALL_PARTS
         if isinstance(parts, list):
             wanted = sum([1 << index for index, part in enumerate(parts) if part is None])
         return pack("<HB", peer, wanted | RELAY if relay else wanted)
 
-    def read_asks(self, body: bytes, count: int, round: int) -> int:
-        """Note what is asked for. Returns this node's place among those asked, or -1."""
-        place = -1
-        for index in range(count):
-            origin, wanted = unpack_from("<HB", body, HEAD_BYTES + 3 * index)
+    def read_asks(self, body: bytes, end: int, round: int, crossed: bool, lossy: bool) -> int:
+        """Note what is asked for. Returns after how many slots this node should answer, or -1.
+
+        `crossed` says that its own message is still on its way. If the channel is `lossy`, spare
+        room answers for others.
+        """
+        place, helper = -1, 0
+        for at in range(HEAD_BYTES, end, 3):
+            origin, wanted = body[at] | body[at + 1] << 8, body[at + 2]
+            if not wanted:
+                helper = origin
+                continue
             if wanted & RELAY and origin in self._peers:
                 self._relayed.add(origin)
-            if self._held(round, origin) is not None:
-                if origin == self._address:
-                    place = index
-                owed = self.due if place == index or wanted & RELAY else self._spare
-                owed[round, origin] = owed.get((round, origin), 0) | wanted & _ALL_PARTS
-        return place
+            if self._held(round, origin) is None:
+                continue
+            if origin == self._address:
+                if crossed and round == self.round:
+                    continue
+                owed = self.due
+                place = (at - HEAD_BYTES) // 3 + (_HELPER_SLOTS if helper else 0)
+            elif helper == self._address or (wanted & RELAY and not helper):
+                owed = self.due
+            elif lossy or wanted & RELAY:
+                owed = self._spare
+            else:
+                continue
+            key = round << 16 | origin
+            owed[key] = owed.get(key, 0) | wanted & _ALL_PARTS
+        return 0 if helper == self._address and self.due else place
+
+    def asks_for_all_lacking(self, body: bytes, end: int) -> bool:
+        count = 0  # of this node's lacking peers among those that a frame asks for
+        for at in range(HEAD_BYTES, end, 3):
+            if body[at + 2] and body[at] | body[at + 1] << 8 in self.lacking:
+                count += 1
+        return count == len(self.lacking)
 
     def read_records(self, body: bytes, offset: int, their_round: int) -> bool:
         """True if something that this round lacked has come."""
@@ -109,56 +134,63 @@ class Mailbox:
             round = (code >> 6) - 2 if code & 0x80 else their_round - (code >> 6)
             if round == self.round and origin in self.lacking:
                 gained = True
-                if _file(self._boxes[1], origin, code, body[offset - length : offset]):
+                if _file(self._box, origin, code, body[offset - length : offset]):
                     self.lacking.remove(origin)
             elif round > self.round:
-                early = self._boxes[2]
-                if round == self.round + 1 and origin in self._peers and len(early) < _MAX_EARLY:
-                    _file(early, origin, code, body[offset - length : offset])
-            elif (self.due or self._spare) and origin != self._address:
+                if round == self.round + 1 and origin in self._next:
+                    _file(self._next, origin, code, body[offset - length : offset])
+            elif self.due or self._spare:
                 # Someone else has answered the ask.
+                key = round << 16 | origin
                 for owed in (self.due, self._spare):
-                    parts = owed.pop((round, origin), 0) & ~(1 << (code & 7))
+                    parts = owed.pop(key, 0) & ~(1 << (code & 7))
                     if parts & (2 << (code >> 3 & 7)) - 1:
-                        owed[round, origin] = parts
+                        owed[key] = parts
         return gained
+
+    def owes_own(self) -> bool:
+        return self.round << 16 | self._address in self.due
+
+    def offer_own(self) -> None:
+        """Have the next frame repeat this node's message, if there is room."""
+        self._spare[self.round << 16 | self._address] = _ALL_PARTS
 
     def records(self, room: int) -> bytes:
         """What is due, oldest first; then, as room allows, what may save someone an ask."""
         spare = self._spare
-        for round in (self.round - 1, self.round):
-            if (round, self._address) not in self.due:
-                spare[round, self._address] = _ALL_PARTS
         records = b""
         for owed in (self.due, spare):
             for key in sorted(owed):
-                parts = owed.pop(key)
-                message = self._held(key[0], key[1])
+                parts, round, origin = owed.pop(key), key >> 16, key & 0xFFFF
+                message = self._held(round, origin)
                 if message is None or (owed is spare and len(message) > PART_BYTES):
                     continue
-                lag = self.round - key[0]
+                lag = self.round - round
                 last = max(len(message) - 1, 0) // PART_BYTES
-                code = (lag if lag < 2 else key[0] + 2) << 6 | last << 3
+                code = (lag if lag < 2 else round + 2) << 6 | last << 3
                 for index in range(last + 1):
                     if parts >> index & 1:
                         part = message[index * PART_BYTES : (index + 1) * PART_BYTES]
                         if len(records) + 4 + len(part) <= room:
-                            records += pack("<HBB", key[1], code | index, len(part)) + part
+                            records += pack("<HBB", origin, code | index, len(part)) + part
                         elif owed is not spare:
                             owed[key] = owed.get(key, 0) | 1 << index
                 if owed is not spare:
                     spare.pop(key, None)
         if self._repeat and not self.due:
-            self.due[self.round, self._address], self._repeat = _ALL_PARTS, False
+            self.due[self.round << 16 | self._address], self._repeat = _ALL_PARTS, False
         return records
 
     def _held(self, round: int, origin: int) -> bytes | None:
-        if origin == self._address and 0 <= round < len(self._opening):
-            return self._opening[round]
-        if not 0 <= self.round - round < 2:
-            return None
-        message = self._boxes[1 + round - self.round].get(origin)
+        lag = self.round - round
+        if origin == self._address and lag >= 0 and (round < 2 or lag < 2):
+            return self._own[_own_place(round)]
+        message = (self._last if lag else self._box).get(origin) if 0 <= lag < 2 else None
         return message if isinstance(message, bytes) else None
+
+
+def _own_place(round: int) -> int:
+    return round if round < 2 else 2 + round % 2
 
 
 def _file(box: "Box", origin: int, code: int, part: bytes) -> bool:
@@ -166,7 +198,7 @@ def _file(box: "Box", origin: int, code: int, part: bytes) -> bool:
     if not code & 0x3F:
         box[origin] = part
         return True
-    parts = box.setdefault(origin, [None] * ((code >> 3 & 7) + 1))
+    parts = box[origin] = box.get(origin) or [None] * ((code >> 3 & 7) + 1)
     if isinstance(parts, list):
         parts[code & 7] = part
         if None in parts:

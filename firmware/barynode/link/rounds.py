@@ -11,6 +11,7 @@ from .link import IDLE_MS
 from .mailbox import FINISHED, HEAD, HEAD_BYTES, ROOM_BYTES, Mailbox
 from .pace import Pace
 from .peers import NEVER_MS
+from .turns import Turns
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,9 +28,8 @@ _MAX_STRIKES = 3  # restarts that one peer may cause before it is shunned
 _MAX_ERRORS = 2  # exceptions from the generator before this node sits the run out
 _MAX_ASKS = 16
 _ANNOUNCEMENTS = 5  # frames by which a node with no peers passes the run on
-_SHARE_MS = 6  # of the window for each neighbour, and 1 ms more for each 50 bytes
-_LEAST_TENTHS = 4  # of the window: still more than the airtime of one frame from each neighbour
-_TURN_MS = 4  # between the answers to one ask, whose senders may not sense each other
+_HELPER_TRIES = 2
+_NEXT_FRAME_MS = 2  # about the airtime of the last
 
 
 class Rounds:
@@ -48,15 +48,11 @@ class Rounds:
         self._peers: Sequence[int] = ()
         self._mailbox = Mailbox(link.address)
         self._absent: list[int] = []  # given up on in round 0
-        self._window_ms = 100  # over which the neighbours spread their frames
-        self._send_ms: int | None = None
         self._pace = Pace()
+        self._turns = Turns(port, self._pace)
+        self._helper = 0  # the last peer heard in this round, which is likely to be listening
         self._began_ms: int | None = None  # computing, until the next poll
         self._joined = False  # since the last poll
-        self._round_ms = self._asked_ms = 0  # when this round opened; its last ask, from then
-        self._ask_ms = self._asks = 0
-        self._offset_ms = 0  # keeps apart the asks of nodes that wait for the same peer
-        self._ahead: set[int] = set()  # lacking peers that have gone on, and so are listening
         self._announce = False  # a neighbour is in an older run, and must hear of this one
         self._strikes: dict[int, int] = {}
         self._error: str | None = None
@@ -90,7 +86,9 @@ class Rounds:
     def lag_ms(self) -> int:
         """How long a neighbour may be deaf because it computes."""
         lag_ms = self._pace.lag_ms
-        return lag_ms if self._talk or self._port.now_ms() < self._round_ms + 4 * lag_ms else 0
+        return (
+            lag_ms if self._talk or self._port.now_ms() < self._turns.opened_ms + 4 * lag_ms else 0
+        )
 
     def poll(self, now_ms: int) -> int:
         """Advance, send or ask, as is due. Returns the ms until the next poll is needed."""
@@ -99,33 +97,36 @@ class Rounds:
             return 0
         if self._began_ms is not None:
             now_ms = self._open_round(self._began_ms)
-        mailbox = self._mailbox
-        # Sending comes before computing, which on a board can keep the neighbours waiting.
+        mailbox, turns = self._mailbox, self._turns
+        # A node with no peers asks for nothing, and so passes the run on.
+        waiting = self._talk and (
+            mailbox.lacking or not (self._peers or self.round or turns.asks >= _ANNOUNCEMENTS)
+        )
         try:
-            if self._talk and (mailbox.lacking or not self._peers) and now_ms >= self._ask_at_ms():
-                self._send(now_ms, True)
-            elif self._send_ms is not None and now_ms >= self._send_ms:
+            if waiting and turns.ask_ms is not None and now_ms >= turns.ask_ms:
+                self._send(True)
+            elif turns.send_ms is not None and now_ms >= turns.send_ms:
+                turns.send_ms = None
                 if mailbox.due or self._announce:
-                    self._send(now_ms, False)
-                else:
-                    self._send_ms = None
+                    self._send(False)
         except MemoryError as error:  # the method has left no room for a frame
             self._abort(error)
             return 0
-        next_ms = now_ms + IDLE_MS
-        if self._talk:
-            if mailbox.lacking or not (self._peers or self.round or self._asks >= _ANNOUNCEMENTS):
-                if now_ms >= self._round_ms + self._patience_ms():
-                    self._give_up()
-                    return 0
-                next_ms = self._ask_ms if now_ms < self._ask_ms else self._ask_at_ms()
-            elif mailbox.due and (self._send_ms or now_ms) - now_ms < self._pace.busy_ms:
-                self._send_ms = now_ms  # all the others have spoken, and wait for this node
-            else:
+        next_ms = now_ms + IDLE_MS if turns.send_ms is None else turns.send_ms
+        if waiting:
+            end_ms = turns.opened_ms + turns.patience_ms
+            if now_ms >= end_ms:
+                self._give_up()
+                return 0
+            if turns.ask_ms is not None and turns.ask_ms < next_ms:
+                next_ms = turns.ask_ms
+        elif self._talk:
+            # Sending comes before computing, which on a board keeps the neighbours waiting.
+            if mailbox.owes_own():
+                turns.send_ms = next_ms = now_ms
+            elif turns.send_ms is None or not mailbox.due:
                 self._advance()
                 return 0
-        if self._send_ms is not None and self._send_ms < next_ms:
-            next_ms = self._send_ms
         return next_ms - now_ms
 
     # Runs and attempts
@@ -163,7 +164,7 @@ class Rounds:
         self.state, self._talk = state, None
         self._account()
         if state == "failed":
-            self._mailbox, self._send_ms = Mailbox(self._link.address), None
+            self._mailbox, self._turns.send_ms = Mailbox(self._link.address), None
 
     def _shunned(self) -> list[int]:
         return [peer for peer, strikes in self._strikes.items() if strikes >= _MAX_STRIKES]
@@ -179,7 +180,7 @@ class Rounds:
         if not newer:
             if not finished and self.state != "failed":
                 self._announce = True
-                self._send_within(10)
+                self._turns.send_sometime()
         elif self._talk and run != self.run and self._predates(run, job, their_round, finished):
             self._join(run % 0xFFFF + 1, 0, self._job)
         elif self.state != "failed" if run == self.run else not finished:
@@ -197,7 +198,8 @@ class Rounds:
     def _advance(self) -> None:
         mailbox, self._began_ms = self._mailbox, self._port.now_ms()
         inbox = mailbox.take()
-        self.round = mailbox.round
+        self.round, self._helper = mailbox.round, 0
+        self._turns.close()
         try:
             if self._talk:
                 self._rounds += 1
@@ -210,29 +212,22 @@ class Rounds:
             else:
                 self._talk, self._peers = self._begin(self._job)
                 message = next(self._talk)
-            mailbox.post(message, self._peers)
+            mailbox.post(message, self._peers, self._turns.lossy)
         except Exception as error:  # a method's bug or a lack of memory must not stop the node
             self._abort(error)
             return
         if not self.round:
             for peer in self._shunned():
                 mailbox.ignore(peer)
-        crowd = max(self._link.crowd(), len(self._peers)) + 2
-        self._window_ms = crowd * (50 * _SHARE_MS + len(message)) // 50
-        self._asks = self._ask_ms = self._asked_ms = 0
-        self._ahead.clear()
+        self._turns.size(len(message), len(self._peers), self._link.crowd())
 
     def _open_round(self, began_ms: int) -> int:
         """Set the round's timers, now that the board is back from computing. Returns the time."""
-        self._round_ms = now_ms = self._port.now_ms()
-        self._began_ms = None
+        now_ms, self._began_ms = self._port.now_ms(), None
         self._pace.time(now_ms - began_ms)
-        self._offset_ms = self._jitter_ms(10)
-        if self._mailbox.due:
-            # Computing has taken the place of some of the wait, but ends alike on every board.
-            self._send_within(max(_LEAST_TENTHS, 10 - 10 * self._pace.busy_ms // self._window_ms))
-        if not self._ahead:
-            self._put_off_asking(now_ms, 13)
+        address, patience_ms = self._link.address, self._pace.patience_ms(self.round, self.attempt)
+        rank, unheard = _below(self._peers, address), _below(self._mailbox.lacking, address)
+        self._turns.open(now_ms, rank, unheard, patience_ms)
         return now_ms
 
     def _give_up(self) -> None:
@@ -260,6 +255,9 @@ class Rounds:
             if (rebooted or adrift) and self._strikes.get(sender, 0) < _MAX_STRIKES:
                 self._restart((sender,))
                 return
+            self._turns.heard += 1
+            if self._link.missed:  # a long gap is one spell of deafness, which no repeat cures
+                self._turns.missed += min(self._link.missed, 2)
         if sender in self._absent:
             self._restart((sender,))
             return
@@ -267,74 +265,81 @@ class Rounds:
             self._pace.hear(pace)
         self._read(sender, body, their_round, asks - finished)
 
-    # Pacing. Waits are in tenths of the window.
-
     def _read(self, sender: int, body: bytes, their_round: int, asks: int) -> None:
-        mailbox, now_ms = self._mailbox, self._port.now_ms()
+        mailbox, turns, now_ms = self._mailbox, self._turns, self._link.polled_ms
+        end, lacked = HEAD_BYTES + 3 * asks, sender in mailbox.lacking
+        if mailbox.read_records(body, end, their_round):
+            never_lost = lacked and not self._link.missed and sender not in mailbox.lacking
+            turns.gained(now_ms, len(mailbox.lacking), never_lost)
+        elif asks and their_round == self.round and mailbox.asks_for_all_lacking(body, end):
+            turns.asked(now_ms, len(mailbox.lacking))
+        else:
+            turns.overheard(now_ms)
         if asks:
-            place = mailbox.read_asks(body, asks, their_round)
+            place = mailbox.read_asks(body, end, their_round, turns.crossed(now_ms), turns.lossy)
             if place >= 0:
-                self._send_ms = now_ms + _TURN_MS * place
+                turns.send_in(place)
             elif mailbox.due:
-                self._send_within(5)
-        if mailbox.read_records(body, HEAD_BYTES + 3 * asks, their_round):
-            self._put_off_asking(now_ms, 6)
-        if sender in mailbox.lacking:
+                turns.send_sometime()
+        if their_round == self.round:
+            self._helper = sender
+        elif sender in mailbox.lacking:
             if their_round < self.round:
-                self._put_off_asking(now_ms, 12)  # it has nothing to give yet
+                turns.peer_behind(now_ms)
             elif self.round == 1 and their_round > 2:
                 mailbox.ignore(sender)  # it has gone on without this node
-            elif their_round > self.round:
-                self._ahead.add(sender)
-                self._ask_ms = min(self._ask_ms, now_ms + self._jitter_ms(5))
+            else:
+                turns.peer_ahead(now_ms)
 
-    def _patience_ms(self) -> int:
-        return self._pace.patience_ms(self.round, self.attempt) + 4 * self._window_ms
-
-    def _ask_at_ms(self) -> int:
-        if not self._peers or (self._ahead and self._ahead & self._mailbox.lacking):
-            return self._ask_ms
-        earliest_ms = self._pace.next_ask_ms(self._asked_ms, self._patience_ms())
-        return max(self._ask_ms, self._round_ms + earliest_ms + self._offset_ms)
-
-    def _jitter_ms(self, tenths: int) -> int:
-        return self._port.random_below(self._window_ms * tenths // 10 + 1)
-
-    def _send_within(self, tenths: int) -> None:
-        if self._send_ms is None:
-            self._send_ms = self._port.now_ms() + self._jitter_ms(tenths)
-
-    def _put_off_asking(self, now_ms: int, tenths: int) -> None:
-        earliest_ms = now_ms + self._window_ms * tenths // 10
-        if earliest_ms > self._ask_ms:
-            self._ask_ms = earliest_ms + self._jitter_ms(5)
-
-    def _send(self, now_ms: int, asking: bool) -> None:
-        mailbox, silence_ms = self._mailbox, self._link.silence_ms
-        # Other frames ask only in their spare room, and for peers that this node has never heard.
-        records = b"" if asking else mailbox.records(ROOM_BYTES)
-        wanted = [peer for peer in mailbox.lacking if asking or silence_ms(peer) == NEVER_MS]
-        while len(wanted) > min(_MAX_ASKS, (ROOM_BYTES - len(records)) // 3):
-            wanted.pop(self._port.random_below(len(wanted)))
-        deaf_ms = self._pace.deaf_ms()
-        asks = b"".join([mailbox.ask_for(peer, silence_ms(peer) > deaf_ms) for peer in wanted])
+    def _send(self, asking: bool) -> None:
+        mailbox, turns = self._mailbox, self._turns
+        speaking = mailbox.owes_own()
         if asking:
+            if not (turns.asks or turns.lossy):
+                mailbox.offer_own()  # of two frames that collided, each sender lacks the other
+            asks = self._asks(mailbox.lacking, ROOM_BYTES)
             records = mailbox.records(ROOM_BYTES - len(asks))
-        flags = len(wanted) if self._talk else len(wanted) | FINISHED
-        self._link.send(
-            ROUND, pack(HEAD, self._label, self._pace.code, self.round, flags) + asks + records
-        )
-        self._send_ms, self._announce = None, False
-        if mailbox.due:
-            self._send_within(3)
+        else:
+            # Spare room asks for the peers that this node has never heard.
+            records, silence_ms = mailbox.records(ROOM_BYTES), self._link.silence_ms
+            unheard = [peer for peer in mailbox.lacking if silence_ms(peer) == NEVER_MS]
+            asks = self._asks(unheard, ROOM_BYTES - len(records))
+        flags = len(asks) // 3 | (0 if self._talk else FINISHED)
+        head = pack(HEAD, self._label, self._pace.code, self.round, flags)
+        self._link.send(ROUND, head + asks + records)
+        now_ms, self._announce = self._port.now_ms(), False
+        turns.send_ms = now_ms + _NEXT_FRAME_MS if mailbox.due else None
+        if speaking:
+            turns.spoke(now_ms, len(mailbox.lacking))
         if asking:
-            # Ever less often, or asks could crowd out their own answers.
-            self._asks, self._asked_ms = self._asks + 1, now_ms - self._round_ms
-            self._put_off_asking(now_ms, 8 + 5 * min(self._asks, 4))
+            turns.asked(now_ms, len(mailbox.lacking))
         if not self._talk:
             self._account()
+
+    def _asks(self, peers: list[int], room: int) -> bytes:
+        most = min(_MAX_ASKS, room // 3 - 1)
+        if not peers or most < 1:
+            return b""
+        peers = peers[:]
+        while len(peers) > most:
+            peers.pop(self._port.random_below(len(peers)))
+        deaf_ms, turns = self._pace.deaf_ms(), self._turns
+        deaf = [peer for peer in peers if self._link.silence_ms(peer) > deaf_ms]
+        asks = [self._mailbox.ask_for(peer, peer in deaf) for peer in peers]
+        # With no helper named, everyone who can relays for a deaf link.
+        if self._helper and (turns.asks < _HELPER_TRIES if deaf else turns.lossy):
+            asks.insert(0, pack("<HB", self._helper, 0))
+        return b"".join(asks)
 
     def _account(self) -> None:
         self._elapsed_ms = self._port.now_ms() - self._opened[0]
         self._frames = self._link.sent_frames - self._opened[1]
         self._bytes = self._link.sent_bytes - self._opened[2]
+
+
+def _below(addresses: "Sequence[int]", address: int) -> int:
+    count = 0
+    for other in addresses:
+        if other < address:
+            count += 1
+    return count

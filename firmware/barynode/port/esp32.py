@@ -38,7 +38,7 @@ class Esp32Port:
     def __init__(self) -> None:
         self._radio = Radio()
         gc.threshold(_GARBAGE_BYTES)
-        self.mac = self._radio.mac
+        self.mac, self.rate_mbps = self._radio.mac, 1
         self._ticks = time.ticks_ms()
         self._now_ms = self._heard_ms = self._upkeep_ms = self._weigh_ms = 0
         self._peak_heap_bytes = 0

@@ -46,6 +46,7 @@ class Board:
     ) -> None:
         self.name = name
         self.mac = mac
+        self.rate_mbps = 1
         self.radio = Radio(air, name, self.mac, self._hear)
         self.processor = processor
         self.node: Any = None  # None while the power is off

@@ -23,6 +23,7 @@ random.seed(1)
 now_ms, nodes, answers = 0, [], {}
 
 class Node:
+    rate_mbps = 1
     def __init__(self, address):
         self.address, self.mac, self.ring = address, bytes([address]) * 6, []
         self.link = Link(self, address, b"key")

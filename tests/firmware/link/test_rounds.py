@@ -5,9 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from barymesh.simulator import Failure
+from barymesh.simulator.air import MEAN_WAIT_US, airtime_us
 from barynode.link.frames import GREET, ROUND
 from barynode.link.link import Link
-from barynode.link.mailbox import HEAD, MAX_MESSAGE, PART_BYTES
+from barynode.link.mailbox import HEAD, MAX_MESSAGE, PART_BYTES, Mailbox
 from toy_mesh import JOB, ToyMesh, clique, scattered, strip
 
 OTHER_JOB = b"\x01\x05\x00"
@@ -83,12 +84,13 @@ def test_the_rest_finish_without_a_node_that_dies(victim, round):
 @pytest.mark.parametrize("round", [0, 1, 2, 7, 11])
 def test_a_rebooted_node_rejoins(round, reboot_s):
     failures = (Failure("3", round, reboot_s),)
-    mesh = ToyMesh(strip(6, width=2), rounds=200 if round == 0 else 12, failures=failures)
+    rounds = 500 if (round, reboot_s) == (0, 6) else 12  # so that it powers up in mid-run
+    mesh = ToyMesh(strip(6, width=2), rounds=rounds, failures=failures)
     answers = mesh.run()
     if mesh[3] and mesh[3].rounds.run:
         assert answers == mesh.expected()
     else:  # the run was over before it came back
-        assert (round, reboot_s) == (0, 12) or (round, reboot_s) == (1, 12)
+        assert (round, reboot_s) in ((0, 12), (1, 12))
 
 
 def test_each_half_of_a_split_network_finishes():
@@ -201,6 +203,37 @@ def test_loss_of_a_tenth_costs_at_most_twice_the_frames():
         assert mesh.run() == mesh.expected()
         frames.append(mesh.network.stats().frames)
     assert frames[0] < frames[1] <= 2 * frames[0]
+
+
+def test_on_a_clean_channel_a_round_is_little_more_than_a_frame_from_each():
+    mesh = ToyMesh(clique(20), rounds=20, sizes=(90,))
+    assert mesh.run() == mesh.expected()
+    stats, messages = mesh.network.stats(), 20 * 20
+    assert stats.frames < 1.2 * messages
+    assert stats.seconds < 1.4 * messages * (airtime_us(34 + 90) + MEAN_WAIT_US) / 1e6
+
+
+def test_second_copies_come_with_loss_and_go_with_it():
+    mesh = ToyMesh(clique(6), rounds=150, sizes=(90,), loss=0.15)
+    frames = []
+    for spoils in (True, False, False):
+        mesh.network.air.spoils = spoils
+        assert mesh.run() == mesh.expected()
+        frames.append(mesh.network.stats().frames / (6 * 150))
+    assert frames[0] > 2 and frames[2] < 1.1
+
+
+@pytest.mark.parametrize(("helper", "answers"), [(1, True), (4, False)])
+def test_only_the_helper_that_an_ask_names_answers_for_another(helper, answers):
+    mailbox, head = Mailbox(1), bytes(12)
+    mailbox.take()
+    mailbox.post(b"own", (2, 3))
+    mailbox.records(200)
+    record = pack("<HBB", 2, 0, 3) + b"two"
+    mailbox.read_records(head + record, 12, 0)
+    asks = pack("<HBHB", helper, 0, 2, 0x7F)
+    assert mailbox.read_asks(head + asks, 18, 0, False, False) == (0 if answers else -1)
+    assert mailbox.records(200) == (record if answers else b"")
 
 
 def test_the_air_is_quiet_once_a_run_is_done():

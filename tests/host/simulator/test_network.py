@@ -37,8 +37,8 @@ def test_the_ideal_link_counts_what_the_real_one_sends_when_nothing_is_lost():
         stats.append(mesh.network.stats())
     real, ideal = stats
     assert real.rounds == ideal.rounds == 40
-    assert ideal.frames == 2 * (2 + 38 * 3 * 2)  # three parts, each sent twice
-    assert 0.5 * ideal.frames < real.frames < 1.1 * ideal.frames
+    assert ideal.frames == 2 * (2 + 38 * 3)  # three parts each
+    assert ideal.frames <= real.frames < 1.1 * ideal.frames
     assert ideal.seconds < real.seconds
 
 
