@@ -5,11 +5,12 @@ through a command line or a temporary file.
 """
 
 import ast
+import base64
 import contextlib
-import errno
 import re
 import struct
 import time
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -28,7 +29,7 @@ _KNOCK_S = 0.5
 # byte. Code that runs for long prints PROGRESS as it goes.
 _SILENCE_S = 120  # an unplugged board is noticed at once; only one that hangs takes this long
 _REBOOT_S = 3 * _SILENCE_S  # ends the wait for a boot.py that prints for ever
-_CHUNK_BYTES = 1024
+_CHUNK_BYTES, _WINDOW_BITS = 12_288, 13  # a board needs twice this much heap in one piece
 _NO_MICROPYTHON = (b"waiting for download", b"invalid header")  # from the ROM
 _BOOT_STAGES = (b"rst:", b"entry 0x", b"initial setup", b"KeyboardInterrupt", b"MicroPython")
 
@@ -39,6 +40,14 @@ try:
     machine.WDT(timeout=3600000)
 except Exception:
     pass
+"""
+# mpremote would send each byte as up to four characters. Deflated, in base64, it takes one.
+_UNPACK = """
+import binascii, deflate, io
+def unpack(text):
+    packed = deflate.DeflateIO(io.BytesIO(binascii.a2b_base64(text)), deflate.ZLIB)
+    while block := packed.read(1024):
+        written.write(block)
 """
 # machine.unique_id() is not the MAC on a chip with an 802.15.4 radio, such as the C6.
 _DESCRIBE = """
@@ -158,7 +167,11 @@ class Repl:
 
     def write_file(self, path: str, content: bytes) -> None:
         with _faults():
-            self._transport.fs_writefile(path, content, chunk_size=_CHUNK_BYTES)
+            self._transport.exec(f"{_UNPACK}\nwritten = open({path!r}, 'wb')")
+            for at in range(0, len(content), _CHUNK_BYTES):
+                packed = zlib.compress(content[at : at + _CHUNK_BYTES], 9, _WINDOW_BITS)
+                self._transport.exec(f"unpack({base64.b64encode(packed)!r})")
+            self._transport.exec("written.close()")
 
     def close(self) -> None:
         """Leave the board running its main.py."""
@@ -180,10 +193,10 @@ def _faults() -> Iterator[None]:
         yield
     except TransportExecError as error:
         said = printable(error.error_output.strip().rpartition("\n")[2])
-        raise DeviceError(f"The board said {said}. Run this again, or with --erase.") from None
-    except (TransportError, OSError, ValueError, SyntaxError, struct.error) as error:
-        if getattr(error, "errno", None) == errno.ENOSPC:
+        if re.match(r"OSError: (\[Errno )?28\b", said):
             raise DeviceError("The board's filesystem is full. Free it, or use --erase.") from None
+        raise DeviceError(f"The board said {said}. Run this again, or with --erase.") from None
+    except (TransportError, OSError, ValueError, SyntaxError, struct.error):
         raise DeviceError(
             "The board stopped answering. Check its cable and run this again; "
             "it carries on where it stopped."
