@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from barymesh.emulator.chip.board import CHANNEL, Chip
 from barymesh.emulator.chip.flash_file import FlashFile
@@ -15,6 +16,7 @@ from barymesh.errors import DeviceError, InputError
 from barymesh.fleet.build import bundle
 from barymesh.fleet.project import Member, identity_file
 from barymesh.simulator import Faults, SimulatedNetwork
+from barymesh.simulator.board import Board
 from barymesh.simulator.network import GREETING_S, KEY, mac_of
 
 MAX_CHIPS = 100  # each is a process of about 100 MB
@@ -35,6 +37,8 @@ class ChipNetwork:
         loss: float = 0.0,
         seed: int = 0,
         blank: bool = False,
+        *,
+        program: Callable[[Board], Any] | None = None,
     ) -> None:
         if len(chips) > MAX_CHIPS:
             raise InputError(f"At most {MAX_CHIPS} nodes can be chips. Choose fewer with --chips.")
@@ -63,6 +67,7 @@ class ChipNetwork:
                     Faults(loss=loss),
                     guests=dict.fromkeys(chips, make_chip),
                     timed=True,
+                    program=program,
                     float32=True,
                 )
             except OSError as error:
