@@ -149,6 +149,10 @@ class _Charging(ast.NodeTransformer):
                 own = _NAME
             case ast.Attribute() | ast.Subscript() | ast.Compare():
                 own = _ACCESS
+            case ast.BinOp(
+                op=ast.BitAnd() | ast.BitOr() | ast.BitXor() | ast.LShift() | ast.RShift()
+            ):
+                own = _INTEGER_OPERATION
             case ast.BinOp():
                 own = self._operation
             case ast.Slice():

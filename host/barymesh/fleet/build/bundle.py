@@ -62,7 +62,7 @@ def _package_files(mpy_version: int | None) -> dict[str, bytes]:
 @functools.cache
 def parts() -> dict[str, bytes]:
     """The precompiled firmware is one file: the package's own module, then all the others."""
-    texts = {name: unit.text for name, unit in units().items()}
+    texts = {name: unit.text for name, unit in units().items() if unit.text}
     texts |= {module.replace(".", "/"): _alias(module) for module in layout.PUBLIC}
     root = texts.pop(layout.ROOT)
     others = {name: _compile(texts[name], _on_board(name)) for name in sorted(texts)}

@@ -2,7 +2,6 @@
 
 from ....geometry.scramble import scramble
 from ....geometry.vectors import distance
-from ..refine.candidate import UNPLACED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,7 +33,7 @@ class Growth:
             return
         missing = max(0, (3 if around.planar else 4) - placed)
         # Two neighbours that guess at once may guess opposite sides, so they take turns.
-        claims = [state[1] for state in candidate.heard() if state[0] > UNPLACED / 2]
+        claims = candidate.claims()
         overdue = self._waited >= _PATIENCE_ROUNDS * (1 + missing)
         must = not claims or (overdue and candidate.claim >= max(claims))
         candidate.claim = placed + scramble(view.address, 0) / 65536

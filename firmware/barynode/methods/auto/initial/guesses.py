@@ -3,12 +3,11 @@
 from ....consensus.iteration import alongside
 from ....geometry.scramble import uniform
 from ....geometry.vectors import ORIGIN
+from ....overlay import release
 from ..refine.candidate import Candidate
 from ..refine.scales import expected_relief_m, first_scales
 from ..refine.selection import refine
 from .growth import GROWTH_NOISE, Growth
-from .landmarks import embed
-from .tags import guess_tags
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,9 +35,15 @@ def first_guesses(
         guesses.append(Candidate(component, scales, False, point))
         guesses[-1].join = Growth(ORIGIN)
     if component.framed and component.anchors > min(4, tree.size / 2):
+        from .tags import guess_tags
+
         guesses.append((yield from guess_tags(component)))
 
+    from .landmarks import embed
+
+    release("methods.auto.initial.landmarks", "methods.auto.initial.tags", "geometry.cfc")
     x, y, z = yield from alongside(embed(tree, paths_m), guesses)
+    del embed  # or its code would stay on the heap
     z += _LIFT * range_m * uniform(component.view.address, 0)
     for relief_m in reversed(reliefs_m):
         scales = first_scales(component, _LANDMARK_NOISE * range_m, relief_m)

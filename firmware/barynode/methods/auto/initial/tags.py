@@ -1,5 +1,6 @@
 """A first guess for tags, which hear anchors and perhaps nothing else: each solves by itself."""
 
+from array import array
 from struct import pack, unpack
 
 from ....geometry.links import Links
@@ -50,8 +51,11 @@ def _fit_by_consensus(component: "Component", heard: "Heard") -> "Vector":
 def as_tag(component: "Component", heard: "Heard", tolerance: float) -> Neighbourhood:
     """This node among these anchors, with all of their links' common offset its own."""
     scales = first_scales(component, tolerance * component.typical_noise_m, component.range_m)
-    range_m, per_m = component.view.range_m, 1 / scales.noise_m
-    links = Links((x, y, z, 0.0, range_m[slot], per_m, slot) for (x, y, z), slot in heard)
+    range_m = component.view.range_m
+    states, per_m = array("f", bytes(16 * len(range_m))), [1 / scales.noise_m] * len(range_m)
+    for point, slot in heard:
+        states[4 * slot : 4 * slot + 3] = array("f", point)
+    links = Links(states, range_m, per_m, [slot for _, slot in heard])
     around = Neighbourhood(component, scales, scales.noise_m, links, True)
     offset_m = tolerance * _OFFSET_M if len(heard) >= OFFSET_LINKS else component.least_noise_m
     around.mean[3], around.precision[3] = 0.0, 1 / offset_m**2

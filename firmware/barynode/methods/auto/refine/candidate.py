@@ -3,7 +3,7 @@
 from array import array
 from collections import namedtuple
 from math import log
-from struct import pack, unpack_from
+from struct import pack
 
 from ....geometry.cholesky import inverse_diagonal, solve
 from ....geometry.links import Links
@@ -16,7 +16,7 @@ from .scales import TALLY_LENGTH, Tally
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable
 
     from ....hints import Vector
     from ..component import Component
@@ -31,13 +31,19 @@ SUSPECT_CHANCE = 0.1  # that a link is clear, below which it is named and holds 
 
 _STATE = "<4f"  # x, y, z and the board's offset
 _STATE_BYTES = 16
-_FARTHEST_M = 1e9
+_TOO_FAR = 0x4E  # the top byte of a float32 from 5e8 up, its sign aside
 _GROWING_STEPS = 4  # momentum is kept at that of so many steps while neighbours still arrive
 _RELOCATION_PERIOD = 5  # rounds; neighbours take turns, or they would jump on stale positions
 _POOR_NATS_PER_LINK = 0.4  # a node that fits better is not worth relocating
 _RELOCATION_NATS = 1.0  # by which another position must be better
 _APART_SIGMAS = 4.0
 _STRAINED_SHARE = 0.3  # of a node's links; chance seldom blocks so many
+
+
+def _is_placed(said: bytes, at: int) -> bool:
+    """Not if its state holds `UNPLACED`, NaN or infinity. By the bytes, which makes no garbage."""
+    x, y, z = said[at | 3] & 0x7F, said[at | 7] & 0x7F, said[at | 11] & 0x7F
+    return max(x, y, z, said[at | 15] & 0x7F) < _TOO_FAR
 
 
 class Candidate:
@@ -53,7 +59,8 @@ class Candidate:
         self.variance_m2 = 0.0  # of this node's position, were its neighbours exact
         self.join: Callable[[Candidate], None] | None = None  # how it gets placed, until it is
         self.claim = 0.0
-        self._heard = b""  # the neighbours' states, by slot
+        self._heard = array("f")  # the neighbours' states, by slot
+        self._placed = b""  # their slots
         self._motion: Momentum | None = None
         self._said: Vector | None = None  # the state that belongs with theirs
         if point or (pinned and component.anchor):
@@ -61,7 +68,7 @@ class Candidate:
 
     def rescale(self, scales: "Scales") -> None:
         self.scales = scales
-        self._noises_m = array("f", link_noises_m(self.component, scales))
+        self._per_m = array("f", [1 / noise_m for noise_m in link_noises_m(self.component, scales)])
 
     def state(self) -> "Vector":
         return list(self._motion.settled) if self._motion else ORIGIN + (0.0,)
@@ -70,19 +77,18 @@ class Candidate:
         if is_sane(point):
             self._motion = Momentum(self.neighbourhood().state_at(point))
 
-    def heard(self) -> "Iterator[Vector]":
-        for at in range(0, len(self._heard), _STATE_BYTES):
-            yield unpack_from(_STATE, self._heard, at)
+    def claims(self) -> list[float]:
+        """Those of the neighbours that are not yet placed."""
+        heard = self._heard
+        return [heard[at + 1] for at in range(0, len(heard), 4) if heard[at] > UNPLACED / 2]
 
     def neighbourhood(self, cautious: bool = False) -> Neighbourhood:
-        """Of the placed neighbours. One that says NaN or infinity counts as unplaced."""
-        noise_m = self.scales.cautious_noise_m if cautious else self.scales.noise_m
-        trust, range_m = self.scales.noise_m / noise_m, self.component.view.range_m
-        links = Links(
-            (x, y, z, offset_m, range_m[slot], trust / self._noises_m[slot], slot)
-            for slot, (x, y, z, offset_m) in enumerate(self.heard())
-            if abs(x) + abs(y) + abs(z) + abs(offset_m) < _FARTHEST_M
-        )
+        """Of the placed neighbours."""
+        noise_m, per_m = self.scales.noise_m, self._per_m
+        if cautious:
+            noise_m = self.scales.cautious_noise_m
+            per_m = array("f", [per * self.scales.noise_m / noise_m for per in per_m])
+        links = Links(self._heard, self.component.view.range_m, per_m, self._placed)
         return Neighbourhood(self.component, self.scales, noise_m, links, self.pinned)
 
     def say(self) -> bytes:
@@ -90,7 +96,9 @@ class Candidate:
         return pack(_STATE, *(self._said or (UNPLACED, self.claim, 0, 0)))
 
     def hear(self, inbox: list[bytes], start: int) -> None:
-        self._heard = b"".join([message[start : start + _STATE_BYTES] for message in inbox])
+        said = b"".join([message[start : start + _STATE_BYTES] for message in inbox])
+        self._heard = array("f", said)
+        self._placed = bytes([slot for slot in range(len(inbox)) if _is_placed(said, slot << 4)])
         if self._motion and self._said:
             self._step(self._motion, self._said)
         elif self.join:
@@ -99,8 +107,9 @@ class Candidate:
     def _step(self, motion: Momentum, state: "Vector") -> None:
         around = self.neighbourhood()
         if not self._relocate(around, state):
-            step = solve(*around.linearise(state))
-            if len(around.links) < len(self._noises_m):
+            factors, descent, _ = around.linearise(state)
+            step = solve(factors, descent)
+            if len(around.links) < len(self._per_m):
                 motion.steps = min(motion.steps, _GROWING_STEPS)
             if is_sane(step):
                 motion.advance(step)
@@ -115,7 +124,7 @@ class Candidate:
         if present < _POOR_NATS_PER_LINK * len(links):
             return False
         # From a random three quarters of the links, which may leave out those that mislead.
-        drawn = Links(link for link in links if scramble(view.round, view.address, link[6]) % 4)
+        drawn = links.only([k for k in links.slots if scramble(view.round, view.address, k) % 4])
         best, there = around.images(drawn if len(drawn) > 3 else links)[0]
         if best > present - _RELOCATION_NATS or not around.are_distinct(state, there):
             return False

@@ -38,7 +38,8 @@ class Neighbourhood:
     ) -> None:
         self.component, self.scales, self.noise_m = component, scales, noise_m
         self.links, self.pinned = links, pinned
-        self.judge = ErrorModel(noise_m, scales.blocked).judge
+        self.errors = ErrorModel(noise_m, scales.blocked)
+        self.judge = self.errors.judge
         self.mean, self.precision = [0.0] * 4, [0.0] * 4
         if pinned and component.anchor:
             self.mean[:3], self.precision[:3] = list(component.anchor), [HELD] * 3
@@ -50,7 +51,8 @@ class Neighbourhood:
         self.tie = 1 / (component.degree * scales.offset_spread_m**2)
         self.common = 1 / (component.tree.size * scales.offset_prior_m**2)
         self.precision[3] = self.tie * len(links) + self.common
-        self.mean[3] = self.tie * sum([link[3] for link in links]) / self.precision[3]
+        offsets_m = sum([links.states[slot << 2 | 3] for slot in links.slots])
+        self.mean[3] = self.tie * offsets_m / self.precision[3]
         self.vague = 1 / component.extent_m**2  # the precision of a coordinate that no link fixes
         # Whether its mirror images are sought across a line, as on a floor plan.
         self.planar = self.precision[2] == HELD or component.is_flat(scales.relief_m)
@@ -75,48 +77,46 @@ class Neighbourhood:
 
     def linearise(
         self, state: "Vector", weights: "array[float] | None" = None
-    ) -> "tuple[Vector, Vector]":
-        """The factors of the Gauss-Newton block, and the direction of descent.
+    ) -> "tuple[Vector, Vector, float]":
+        """The factors of the Gauss-Newton block, the direction of descent, and the damping.
 
-        Each link adds its weight to `weights`.
+        Each link adds its weight to `weights`. A run spends a third of its time in this loop.
         """
         px, py, pz, offset_m = state
-        judge = self.judge
+        links, weigh = self.links, self.errors.weigh
+        states, range_m = links.states, links.range_m
         xx = yy = zz = xy = xz = yz = xo = yo = zo = oo = gx = gy = gz = go = bend = 0.0
-        for x, y, z, their_offset_m, range_m, per_m, _ in self.links:
-            x, y, z = px - x, py - y, pz - z
-            length_m = sqrt(x * x + y * y + z * z) + 1e-9
+        for slot in links.slots:
+            at, per_m = slot << 2, links.per_m[slot]
+            x, y, z = px - states[at], py - states[at | 1], pz - states[at | 2]
+            length_m = sqrt(x * x + y * y + z * z) or 1e-9
             x, y, z = x / length_m, y / length_m, z / length_m
-            residual_m = range_m - length_m - offset_m - their_offset_m
-            weight = judge(residual_m * per_m)[3] * per_m * per_m
+            residual_m = range_m[slot] - length_m - offset_m - states[at | 3]
+            weight = weigh(residual_m * per_m) * per_m * per_m
             if weights is not None:
                 weights.append(weight)
             a, b, c = weight * x, weight * y, weight * z
-            xx, yy, zz, xy, xz, yz = (
-                xx + a * x,
-                yy + b * y,
-                zz + c * z,
-                xy + a * y,
-                xz + a * z,
-                yz + b * z,
-            )
-            xo, yo, zo, oo = xo + a, yo + b, zo + c, oo + weight
+            # Three at a time, as a longer assignment would make a tuple.
+            xx, yy, zz = xx + a * x, yy + b * y, zz + c * z
+            xy, xz, yz = xy + a * y, xz + a * z, yz + b * z
+            xo, yo, zo = xo + a, yo + b, zo + c
             gx, gy, gz = gx + a * residual_m, gy + b * residual_m, gz + c * residual_m
-            go += weight * residual_m
+            oo, go = oo + weight, go + weight * residual_m
             # The term that Gauss-Newton leaves out. Across a flat neighbourhood it is all there is.
-            bend += weight * abs(residual_m) / (length_m + abs(residual_m))
+            misfit_m = abs(residual_m)
+            bend += weight * misfit_m / (length_m + misfit_m)
         bend += _DAMPING * oo + self.vague
         (kx, ky, kz, ko), (mx, my, mz, mo) = self.precision, self.mean
         block = xx + bend + kx, xy, yy + bend + ky, xz, yz, zz + bend + kz, xo, yo, zo, oo + ko
         gx, gy, gz = gx + kx * (mx - px), gy + ky * (my - py), gz + kz * (mz - pz)
         descent = gx, gy, gz, go + ko * (mo - offset_m)
-        return factorise(block), descent
+        return factorise(block), descent, bend
 
     def fit(self, point: "Vector") -> "tuple[float, Vector]":
         """The cost and state of the minimum nearest to `point`."""
         state = self.state_at(point)
         for _ in range(_FIT_STEPS):
-            factors, descent = self.linearise(state)
+            factors, descent, _ = self.linearise(state)
             step = solve(factors, descent)
             state = [value + change for value, change in zip(state, step)]
             if sum([a * b for a, b in zip(step, descent)]) < _FITTED_NATS:

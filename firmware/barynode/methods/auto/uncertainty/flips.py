@@ -5,7 +5,6 @@ Where that stalls, each cluster of doubtful nodes looks at the hinge that it han
 """
 
 from ....consensus.iteration import alongside, idle
-from ....geometry.links import Links
 from ..refine.candidate import SUSPECT_CHANCE
 from ..refine.neighbourhood import HELD
 from ..refine.selection import TIE_NATS
@@ -13,6 +12,7 @@ from ..refine.selection import TIE_NATS
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ....consensus.iteration import Iteration
+    from ....geometry.links import Links
     from ....hints import Talk, Vector
     from ..refine.candidate import Candidate
     from ..refine.neighbourhood import Neighbourhood
@@ -84,7 +84,7 @@ class Flips:
 
     def links(self, least_hold: int) -> "Links":
         links = self.candidate.neighbourhood(cautious=True).links
-        return Links(link for link in links if self._holds[link[6]] >= least_hold)
+        return links.only([slot for slot in links.slots if self._holds[slot] >= least_hold])
 
     def image_among(self, least_hold: int) -> "Vector | None":
         around = self.candidate.neighbourhood(cautious=True).among(self.links(least_hold))

@@ -17,6 +17,8 @@ from ..refine.selection import at_rest, refine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from ....hints import Talk, Vector
     from ..refine.candidate import Candidate
 
@@ -24,11 +26,48 @@ _SAMPLES = 8  # each error is one standard deviation, its sign one bit of a lot
 _LAYOUT = "<32hf"  # as 16-bit integers and a scale, which halves the message
 _LARGEST = 32767
 _MAX_ROUNDS = 600
+_LINEAR_ROUNDS = 8  # for which one linearisation serves, as the map has all but settled
 _STEADY = 0.7  # change, in spreads, were the last block's rate kept up for as long again
+
+
+class _Problem:
+    """This node's part of the linearised problem, and the forces of the made-up errors on it."""
+
+    def __init__(self, candidate: "Candidate") -> None:
+        around, state, weights = candidate.neighbourhood(), candidate.state(), array("f")
+        self.factors, _, self.damping = around.linearise(state, weights)
+        self.slots, self.tie = around.links.slots, around.tie
+        self.rows = array("f")  # each link's direction and weight
+        errors = self.errors = array("f", bytes(16 * _SAMPLES))
+        view = around.component.view
+        for link, weight in zip(around.links, weights):
+            direction = scaled(minus(state, link), 1 / (distance(state, link) + 1e-9))
+            self.rows.extend(array("f", direction))
+            self.rows.append(weight)
+            peer, error = view.peers[link[6]], sqrt(weight)
+            signs = scramble(min(view.address, peer), max(view.address, peer), 2)
+            gap = sqrt(around.tie) * (1 if peer > view.address else -1)
+            _add_by_lot(errors, signs, enumerate(list(scaled(direction, error)) + [error]))
+            _add_by_lot(errors, signs >> 1, [(3, gap)])
+        # The priors are in error too: the height's, and the common offset's.
+        height = 0.0 if around.precision[2] == HELD else around.precision[2]
+        signs = scramble(view.address, 5)
+        _add_by_lot(errors, signs, [(2, sqrt(height))])
+        _add_by_lot(errors, signs >> 1, [(3, sqrt(around.common))])
+
+
+def _add_by_lot(errors: "array[float]", signs: int, forces: "Iterable[tuple[int, float]]") -> None:
+    """Add these (axis, force) to each sample, or subtract them, as every other bit says."""
+    for axis, force in forces:
+        for sample in range(_SAMPLES):
+            at = sample << 2 | axis
+            errors[at] = errors[at] + force if signs >> (sample << 1) & 1 else errors[at] - force
 
 
 class Samples:
     """An `Iteration` that follows one candidate, and must come after it in the round."""
+
+    _problem: _Problem
 
     def __init__(self, candidate: "Candidate") -> None:
         self._candidate, self._rounds = candidate, 0
@@ -41,38 +80,27 @@ class Samples:
         return pack(_LAYOUT, *([round(value / scale) for value in ahead] + [scale]))
 
     def hear(self, inbox: list[bytes], start: int) -> None:
-        around = self._candidate.neighbourhood()
-        state, weights = self._candidate.state(), array("f")
-        factors = around.linearise(state, weights)[0]
-        view, own, tie = around.component.view, list(self._motion.ahead), around.tie
-        descent = [0.0] * len(own)
-        for link, weight in zip(around.links, weights):
-            x, y, z = scaled(minus(state, link), 1 / (distance(state, link) + 1e-9))
-            theirs, peer = unpack_from(_LAYOUT, inbox[link[6]], start), view.peers[link[6]]
-            scale, signs = theirs[-1], scramble(min(view.address, peer), max(view.address, peer), 2)
-            error, gap = sqrt(weight), sqrt(tie) * (1 if peer > view.address else -1)
+        if self._rounds % _LINEAR_ROUNDS == 1:
+            self._problem = _Problem(self._candidate)
+        problem, own = self._problem, self._motion.ahead
+        forces, rows = list(problem.errors), problem.rows
+        for k, slot in enumerate(problem.slots):
+            theirs, at = unpack_from(_LAYOUT, inbox[slot], start), k << 2
+            x, y, z = rows[at], rows[at | 1], rows[at | 2]
+            weight, tie = theirs[-1] * rows[at | 3], theirs[-1] * problem.tie
             for i in range(0, len(own), 4):
-                j, k, o = i + 1, i + 2, i + 3
-                their_offset = scale * theirs[o]
-                unmet = scale * (x * theirs[i] + y * theirs[j] + z * theirs[k]) - their_offset
-                unmet -= x * own[i] + y * own[j] + z * own[k] + own[o]
-                force = weight * unmet + (error if signs & 1 else -error)
-                descent[i] += force * x
-                descent[j] += force * y
-                descent[k] += force * z
-                descent[o] += force + tie * (their_offset - own[o]) + (gap if signs & 2 else -gap)
-                signs >>= 2
-        # The priors are in error too: the height's, and the common offset's.
-        height = 0.0 if around.precision[2] == HELD else around.precision[2]
-        signs = scramble(view.address, 5)
+                offset = theirs[i | 3]
+                pull = weight * (x * theirs[i] + y * theirs[i | 1] + z * theirs[i | 2] - offset)
+                forces[i] += pull * x
+                forces[i | 1] += pull * y
+                forces[i | 2] += pull * z
+                forces[i | 3] += pull + tie * offset
         step: list[float] = []
         for i in range(0, len(own), 4):
-            descent[i + 2] += sqrt(height) * (1 if signs & 1 else -1) - height * own[i + 2]
-            descent[i + 3] += (
-                sqrt(around.common) * (1 if signs & 2 else -1) - around.common * own[i + 3]
-            )
-            step.extend(solve(factors, descent[i : i + 4]))
-            signs >>= 2
+            for j in range(i, i + 3):
+                forces[j] += problem.damping * own[j]
+            balanced = solve(problem.factors, forces[i : i + 4])
+            step.extend([balanced[j] - own[i | j] for j in range(4)])
         if is_sane(step):
             self._motion.advance(step)
 
