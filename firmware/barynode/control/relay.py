@@ -19,9 +19,10 @@ if TYPE_CHECKING:
     from .hints import Node
 
 _TRIES = 10
-_BACKOFF_MS = 35  # times the tries so far: two seconds in all, and five lags
-_MAX_WAITING = 4
-_MAX_RECENT = 8
+_PRINTING_MS = 70  # the gateway may have four answers to print before it reads this packet
+_BACKOFF_MS = 25  # times the tries so far: two seconds in all, and five lags
+_MAX_WAITING = 6
+_MAX_RECENT = 16
 _IDLE_MS = 1000
 
 
@@ -67,7 +68,7 @@ class Relay:
         node.link.send(CONTROL, entry[0])
         entry[1] += 1
         # A neighbour that computes finds the packet in its ring afterwards.
-        delay_ms = _BACKOFF_MS * entry[1] + node.rounds.lag_ms() // 2
+        delay_ms = _PRINTING_MS + _BACKOFF_MS * entry[1] + node.rounds.lag_ms() // 2
         entry[2] = node.port.now_ms() + delay_ms + node.port.random_below(_BACKOFF_MS)
 
     def _hear(self, data: bytes, wired: bool) -> None:

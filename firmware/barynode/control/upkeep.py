@@ -1,6 +1,7 @@
 """An overlay: the commands that set a node up, which no run needs."""
 
 import json
+from binascii import crc32
 
 from ..methods.job import Job
 from .checks import changed
@@ -59,7 +60,18 @@ def _set(node: "Node", command: "Json") -> "Json":
         node.measured = None
     if keep:
         node.fix_writable_at_ms, node.ignored = 0, ignored
-    return {}
+    return _echo(node) if command.get("echo") else {}
+
+
+def _echo(node: "Node") -> "Json":
+    """What a host compares with what it would send. Nothing, if it must send in any case."""
+    settings = node.settings
+    unsound = any([field.startswith("settings.json") for field in node.ignored])
+    if unsound or node.measured is not None or settings["moving"]:
+        return {}
+    echo = {name: settings[name] for name in ("anchor", "height", "origin", "ranging")}
+    echo["ranges"] = crc32(settings["ranges"].encode())
+    return echo
 
 
 def _replaces(command: "Json", ignored: str) -> bool:

@@ -21,7 +21,7 @@ _NEVER_US = 1 << 62
 
 # What the ESP32 port's calls take on the official image.
 _SEND_US, _RECEIVE_US = 250, 50
-_LOAD_US, _STORE_US = 10_000, 500_000
+_LOAD_US, _STORE_US = 10_000, 250_000
 _SPI_US = 300  # assumed: no UWB chip has been met
 _COLLECT_US = 6000
 _CONSOLE_US_PER_BYTE = 45

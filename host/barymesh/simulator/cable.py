@@ -1,13 +1,14 @@
 """A simulated network as its user reaches it: over a serial cable, and then by radio."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 
 from barymesh.errors import DeviceError
 from barymesh.fleet.gateway import PLUGGED_IN, Gateway
 from barymesh.model.result import Stats
 from barymesh.model.topology import Hears, by_centrality, pieces
 from barymesh.simulator.network import SimulatedNetwork
-from barymesh.survey.network import Json, Unreachable, node_at
+from barymesh.survey.network import Json, Unreachable, call_in_turn, node_at
 
 
 class Cable:
@@ -57,6 +58,17 @@ class Cable:
                 except DeviceError:
                     self._plugged_in[address] = name
         raise Unreachable(f"{node_at(self.names, address)} does not answer.")
+
+    def call_all(self, commands: Mapping[int, Json]) -> dict[int, Json]:
+        replies: dict[int, Json] = {}
+        for board in dict.fromkeys(self._plugged_in.get(address) for address in commands):
+            through = {a: commands[a] for a in commands if self._plugged_in.get(a) == board}
+            if board and len(through) > 1 and self._network.node(board):
+                with suppress(DeviceError):
+                    replies |= self._gateways[board].call_all(through)
+                self._plugged_in |= {a: self.names[a] for a in through.keys() - replies.keys()}
+        replies |= call_in_turn(self, {a: commands[a] for a in commands if a not in replies})
+        return {address: replies[address] for address in commands if address in replies}
 
     def stats(self) -> Stats:
         return self._network.stats()

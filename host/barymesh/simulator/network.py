@@ -28,7 +28,7 @@ from barymesh.simulator.meter import Meter
 from barymesh.simulator.processor import Esp32, Processor, Tally
 from barymesh.simulator.rewriting import rewritten
 from barymesh.simulator.state import Flash, load_state, save_state
-from barymesh.survey.network import Json, Unreachable, node_at
+from barymesh.survey.network import Json, Unreachable, call_in_turn, node_at
 
 if TYPE_CHECKING:
     from barymesh.simulator.ranging.model import ModelledRanging
@@ -155,6 +155,9 @@ class SimulatedNetwork:
             raise Unreachable(f"{node_at(self.names, address)} does not answer.")
         carried: Json = json.loads(json.dumps(reply))
         return carried
+
+    def call_all(self, commands: Mapping[int, Json]) -> dict[int, Json]:
+        return call_in_turn(self, commands)
 
     def wait(self, seconds: float) -> None:
         self._clock.advance(seconds)

@@ -4,12 +4,11 @@ import math
 import zlib
 from collections import Counter
 from collections.abc import Mapping
-from contextlib import suppress
 
 from barymesh.errors import DeviceError
 from barymesh.model.frames import origin_of
 from barymesh.model.site import Link, Site
-from barymesh.survey.network import Json, Network, Ranges, Unreachable, ask, pack_ranges
+from barymesh.survey.network import Json, Network, Ranges, ask_all, node_at, pack_ranges
 from barynode.methods.discovery import MAX_RANGES
 
 _DECIMALS = 6
@@ -23,37 +22,29 @@ def inject(
     ranging: str | None = None,
     keep: bool = True,
 ) -> dict[str, int]:
-    """Give the site's nodes their settings and read them back. Returns those that have them.
+    """Give the site's nodes the settings that they lack, and check. Returns those that have them.
 
     With `ranging`, boards measure anew at power-up. Without `keep`, nothing is written to flash.
     """
     reached = {name: addresses[name] for name in sorted(site.ids) if name in addresses}
-    given: dict[str, Json] = {}
+    given: dict[int, Json] = {}
     while True:
-        silent = []
-        for name, settings in _settings(site, reached, ranging).items():
-            try:
-                if given.get(name) != settings:
-                    _write(network, name, reached[name], settings, keep)
-                    given[name] = settings
-            except Unreachable:
-                silent.append(name)
+        wanted = _settings(site, reached, ranging)
+        changed = {a: settings for a, settings in wanted.items() if given.get(a) != settings}
+        silent = changed.keys() - _write(network, changed, keep)
         if not silent:
             return reached
         # One that comes back would join the run with old settings, unless nobody lists it.
-        reached = {name: address for name, address in reached.items() if name not in silent}
+        reached = {name: address for name, address in reached.items() if address not in silent}
+        given = wanted
 
 
 def forgetful(
     network: Network, site: Site, addresses: Mapping[str, int], ranging: str | None = None
 ) -> list[str]:
     """The nodes that no longer hold what `inject` gave them."""
-    names = []
-    for name, settings in _settings(site, addresses, ranging).items():
-        with suppress(Unreachable):
-            if _differences(network, name, addresses[name], settings):
-                names.append(name)
-    return names
+    wrong = _read_back(network, _settings(site, addresses, ranging))
+    return [name for name, address in addresses.items() if wrong.get(address)]
 
 
 def range_tables(links: list[Link], addresses: Mapping[str, int]) -> dict[int, Ranges]:
@@ -80,13 +71,13 @@ def _lot(link: Link) -> tuple[int, str]:
     return zlib.crc32(pair.encode(errors="replace")), pair
 
 
-def _settings(site: Site, addresses: Mapping[str, int], ranging: str | None) -> dict[str, Json]:
+def _settings(site: Site, addresses: Mapping[str, int], ranging: str | None) -> dict[int, Json]:
     origin = origin_of(site)
     tables = range_tables(site.links, addresses)
     settings = {}
     for name, address in addresses.items():
         anchor, height = site.anchors.get(name), site.heights.get(name)
-        settings[name] = {
+        settings[address] = {
             "anchor": None if anchor is None else list(map(_local, anchor, origin)),
             "height": None if height is None else _local(height, origin[2]),
             "origin": list(origin),
@@ -100,21 +91,36 @@ def _local(coordinate: float, origin: int) -> float:
     return round(float(coordinate) - origin, _DECIMALS)
 
 
-def _write(network: Network, name: str, address: int, settings: Json, keep: bool) -> None:
-    for _ in range(2):  # it may have rebooted in between
-        ask(network, address, {"do": "set", "keep": keep, **settings}, name)
-        wrong = _differences(network, name, address, settings)
-        if not wrong:
-            return
-    raise DeviceError(
-        f"node {name!r} did not keep its {' and '.join(wrong)}. Check that no two boards share "
-        "this name, or flash it again."
-    )
+def _write(network: Network, wanted: dict[int, Json], keep: bool) -> set[int]:
+    """Returns the nodes that answered to the end."""
+    echo = {"do": "set", "keep": keep, "echo": True}
+    held = ask_all(network, dict.fromkeys(wanted, echo))
+    wrong = {address: _differences(held[address], wanted[address]) for address in held}
+    for _ in range(2):  # one may reboot in between
+        commands = {address: echo | wanted[address] for address in wrong if wrong[address]}
+        wrong = {address: keys for address, keys in wrong.items() if not keys}
+        held = ask_all(network, commands)
+        wrong |= {a: _differences(held[a], wanted[a]) for a in held if held[a]}
+        wrong |= _read_back(network, {a: wanted[a] for a in held if not held[a]})
+    for address, keys in wrong.items():
+        if keys:
+            raise DeviceError(
+                f"{node_at(network.names, address)} did not keep its {' and '.join(keys)}. Check "
+                "that no two boards share this name, or flash it again."
+            )
+    return set(wrong)
 
 
-def _differences(network: Network, name: str, address: int, settings: Json) -> list[str]:
-    held = ask(network, address, {"do": "get", "names": list(settings)}, name)
-    return [key for key, value in settings.items() if not _same(held.get(key), value)]
+def _read_back(network: Network, wanted: dict[int, Json]) -> dict[int, list[str]]:
+    """In full, which firmware of any release can do."""
+    commands = {a: {"do": "get", "names": list(settings)} for a, settings in wanted.items()}
+    return {a: _differences(held, wanted[a]) for a, held in ask_all(network, commands).items()}
+
+
+def _differences(held: Json, settings: Json) -> list[str]:
+    if isinstance(held.get("ranges"), int):
+        settings = settings | {"ranges": zlib.crc32(settings["ranges"].encode())}
+    return [key for key in settings if key not in held or not _same(held[key], settings[key])]
 
 
 def _same(held: object, sent: object) -> bool:

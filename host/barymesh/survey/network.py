@@ -3,6 +3,7 @@
 import base64
 import struct
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -44,6 +45,9 @@ class Network(Protocol):
     def call(self, address: int, command: Json) -> Json:
         """One node's reply to one command. Raises `Unreachable` if there is none."""
 
+    def call_all(self, commands: Mapping[int, Json]) -> dict[int, Json]:
+        """The replies of those that answer. The calls may overlap."""
+
     def wait(self, seconds: float) -> None:
         """Let the network run."""
 
@@ -72,7 +76,25 @@ def node_at(names: Mapping[int, str], address: int) -> str:
 
 def ask(network: Network, address: int, command: Json, name: str | None = None) -> Json:
     """As `Network.call`, but a refusal becomes a `DeviceError` that says what to do."""
-    reply = network.call(address, command)
+    return _accepted(network, address, command, network.call(address, command), name)
+
+
+def ask_all(network: Network, commands: Mapping[int, Json]) -> dict[int, Json]:
+    """As `Network.call_all`, with refusals as in `ask`."""
+    replies = network.call_all(commands).items()
+    return {a: _accepted(network, a, commands[a], reply, None) for a, reply in replies}
+
+
+def call_in_turn(network: Network, commands: Mapping[int, Json]) -> dict[int, Json]:
+    """`Network.call_all`, for a network that has no quicker way."""
+    replies = {}
+    for address, command in commands.items():
+        with suppress(Unreachable):
+            replies[address] = network.call(address, command)
+    return replies
+
+
+def _accepted(network: Network, address: int, command: Json, reply: Json, name: str | None) -> Json:
     if "error" in reply:
         why = _REFUSALS.get(reply["error"], f"it answered {reply['error']!r}")
         detail = f" ({reply['detail']!r})" if reply.get("detail") else ""

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 
 from barymesh.errors import DeviceError
-from barymesh.survey.network import Json, Network, Progress, Unreachable, ask, node_at
+from barymesh.survey.network import Json, Network, Progress, Unreachable, ask, ask_all, node_at
 from barynode.methods.job import Job
 
-_POLL_S = 0.5
+_POLL_S = 0.25
 _SPREAD_S = 3.0  # for a run to reach a node, or a rebooted node to rejoin it
 _STALL_S = 300.0
 _LAGS = 4  # added to both for boards that compute slowly; a lag is what one round takes them
@@ -28,8 +28,7 @@ def run_job(
     separate piece to have the pieces run side by side rather than in turn.
     """
     run = _Run(network, job, progress)
-    everyone = sorted(addresses)
-    everyone = [address for address in everyone if run.ask(address, "expect") is not None]
+    everyone = list(run.ask_all(sorted(addresses), "expect"))
     hops = getattr(network, "hops", None)
     nearest = sorted(everyone, key=lambda address: hops(address) or 0) if hops else everyone
     first = [address for address in starters if address in everyone]
@@ -43,17 +42,20 @@ def run_job(
     # A death or a reboot makes nodes start over, even those that were done. So the answers
     # count only if nobody has moved on between one sweep and the next.
     for _ in range(_SWEEPS):
-        ends = {address: run.await_end(address) for address in dict.fromkeys(first + everyone)}
+        for address in first:
+            run.await_end(address)
+        ends = {
+            address: state if run.has_ended(state) else run.await_end(address)
+            for address, state in run.ask_all(everyone, "progress", brief=True).items()
+        }
         # One that was rebooting when its turn came may have rejoined since.
-        ends = {address: end or run.await_end(address) for address, end in ends.items()}
+        ends = {address: ends.get(address) or run.await_end(address) for address in everyone}
         if progress:
             progress("collecting the results")
         # Relays last, so that the counters in their replies include what they have relayed.
-        replies = {
-            address: run.ask(address, "result") for address in nearest[::-1] if ends[address]
-        }
-        if all(not reply or _mark(reply) == _mark(ends[a]) for a, reply in replies.items()):
-            return {address: reply for address, reply in sorted(replies.items()) if reply}
+        replies = run.ask_all([address for address in nearest[::-1] if ends[address]], "result")
+        if all(_mark(reply) == _mark(ends[address]) for address, reply in replies.items()):
+            return dict(sorted(replies.items()))
     raise DeviceError(
         "the network keeps starting its run over. Look for a short uptime in 'barymesh status': "
         "that board keeps rebooting, probably for lack of power."
@@ -78,6 +80,12 @@ class _Run:
             return ask(self._network, address, {"do": verb, **arguments})
         except Unreachable:
             return None
+
+    def ask_all(self, addresses: list[int], verb: str, **arguments: object) -> dict[int, Json]:
+        return ask_all(self._network, {a: {"do": verb, **arguments} for a in addresses})
+
+    def has_ended(self, state: Json) -> bool:
+        return self.has_joined(state) and state["state"] != "running"
 
     def has_joined(self, state: Json) -> bool:
         return state.get("job") == self._job_code

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from barymesh.errors import DeviceError
 from barymesh.fleet.gateway import Gateway
-from barymesh.fleet.gateway import gateway as gateway_module
 from barymesh.model.site import Options
 from barymesh.simulator import Failure, Faults
 from barymesh.survey.injection import inject
@@ -23,7 +22,7 @@ FULL_TABLE = pack_ranges({peer: (peer / 7, 0.1) for peer in range(100, 164)})
 
 @pytest.fixture(autouse=True)
 def seeded(monkeypatch):
-    monkeypatch.setattr(gateway_module.secrets, "randbits", Random(0).getrandbits)
+    monkeypatch.setattr("secrets.randbits", Random(0).getrandbits)
 
 
 class Cable:
