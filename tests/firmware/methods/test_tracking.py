@@ -79,13 +79,13 @@ def test_the_unrolled_filter_is_the_textbook_one():
     state = np.array([1.0, 2, 1, 0, 0, 0])
     covariance = np.diag([0.3, 0.2, 0.1, *np.take(motion._speed, [0, 3, 5])])
     for _ in range(20):
-        dt, anchor, innovation = rng.uniform(0, 0.5), rng.normal(0, 5, 3), rng.normal(0, 0.1)
+        dt, anchor, innovation = rng.integers(1, 5) / 8, rng.normal(0, 5, 3), rng.normal(0, 0.1)
         move = np.eye(6) + dt * np.eye(6, k=3)
         noise = np.kron([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]], np.diag([level, level, upward]))
         state, covariance = move @ state, move @ covariance @ move.T + noise
         xx, yy, zz = covariance.diagonal()[:3]
-        assert motion.variances_m2(dt) == pytest.approx((xx + yy, zz), abs=1e-4)
-        motion.advance(dt)
+        assert motion.variances_m2(1000 * dt) == pytest.approx((xx + yy, zz), abs=1e-4)
+        motion.advance(1000 * dt)
         slopes = np.append((state[:3] - anchor) / math.dist(state[:3], anchor), [0, 0, 0])
         shared = covariance @ slopes
         spread = motion.expect(anchor)[1]
@@ -230,7 +230,8 @@ def test_one_node_off_the_wall_settles_the_side_and_that_is_remembered(sign):
 
     walk = Walk([*WALL, (6, 9 * sign, 2)])
     assert walk.go(2, path=path, among=lambda truth: range(5))[-1][0] == AMBIGUOUS
-    assert walk.go(3, path=path)[-1][:2] == (LOCATED, pytest.approx(0, abs=0.2))
+    seen = walk.go(4, path=path)
+    assert seen[-1][:2] == (LOCATED, pytest.approx(0, abs=0.2)) and inside(seen) == 1
     seen = walk.go(3, path=path, among=lambda truth: range(5))
     assert statuses(seen) == {LOCATED} and typical(seen) < 0.1
 

@@ -28,7 +28,23 @@ class Fixed:
         """Begin the sums over the ranges until the next review."""
         self.offset_m = self.stated_offset_m + common_m + self.own_m
         self.count = 0
-        self.clear = self.weight = self.weighted_m = 0.0
+        self.clear: float = 0  # whole numbers, which a board need not allocate, while they can be
+        self.weight: float = 0
+        self.weighted_m = 0.0
+
+    def add(self, residual_m: float, clear: float, weight: float) -> None:
+        self.residual_m, self.blocked = residual_m, 1 - clear if residual_m > 0 else 0.0
+        self.count += 1
+        self.clear += clear
+        self.weight += weight
+        self.weighted_m += weight * residual_m
+
+    def add_clear(self, residual_m: float) -> None:
+        self.residual_m, self.blocked = residual_m, 0.0
+        self.count += 1
+        self.clear += 1
+        self.weight += 1
+        self.weighted_m += residual_m
 
     def face(self, direction: "Vector") -> None:
         self.direction = direction

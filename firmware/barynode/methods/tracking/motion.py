@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _RESTING = 0.1
 _PER_SPEED = 0.25  # for each m/s
 _UPWARD = 0.05  # as a share of the level
+_STEP_MS = 60  # in less, the covariance changes too little to be worth advancing
 _START_M2_S2 = 4.0  # the variance of a first velocity
 _CLIMB_M2_S2 = 0.1
 # Level links say nothing of height, and a height left that loose would spoil the linearisation.
@@ -36,6 +37,7 @@ class Motion:
         self._speed: Vector = _START_M2_S2, 0.0, 0.0, _START_M2_S2, 0.0, _CLIMB_M2_S2 * climbs
         self._shared: Vector = ()  # each state's covariance with what is measured next
         self._level = self._upward = 0.0
+        self._behind_ms = 0  # by which the covariance lags the position
         self.adapt()
 
     def adapt(self) -> None:
@@ -56,8 +58,9 @@ class Motion:
             self._shared = xz, yz, zz, zu, zv, zw
             self.correct(0.0, (zz - _MOST_HEIGHT_M2) / (zz * zz))
 
-    def variances_m2(self, dt: float) -> tuple[float, float]:
-        """After `dt` more seconds: along x and y together, and along z."""
+    def variances_m2(self, ahead_ms: int) -> tuple[float, float]:
+        """Along x and y together, and along z."""
+        dt = (self._behind_ms + ahead_ms) / 1000
         spread, cross, speed = self._spread, self._cross, self._speed
         level = speed[0] + speed[3] + self._level * dt / 1.5
         upward = speed[5] + self._upward * dt / 3
@@ -66,16 +69,20 @@ class Motion:
             spread[5] + dt * (2 * cross[8] + dt * upward),
         )
 
-    def advance(self, dt: float) -> None:
-        """By `dt` seconds."""
+    def advance(self, elapsed_ms: int) -> None:
+        dt = elapsed_ms / 1000
         x, y, z = self.position
         u, v, w = self.velocity
+        self.position = x + u * dt, y + v * dt, z + w * dt
+        self._behind_ms += elapsed_ms
+        if self._behind_ms < _STEP_MS:
+            return
+        dt, self._behind_ms = self._behind_ms / 1000, 0
         xx, xy, xz, yy, yz, zz = self._spread
         xu, xv, xw, yu, yv, yw, zu, zv, zw = self._cross
         uu, uv, uw, vv, vw, ww = self._speed
         level, upward, half, third = self._level * dt, self._upward * dt, dt / 2, dt * dt / 3
         a, b, c, d, e, f = uu * dt, uv * dt, uw * dt, vv * dt, vw * dt, ww * dt
-        self.position = x + u * dt, y + v * dt, z + w * dt
         self._spread = (
             xx + (xu + xu + a) * dt + level * third,
             xy + (xv + yu + b) * dt,

@@ -20,7 +20,7 @@ _COMMON_S = 600.0  # in which warming up may change it by as much
 # A link's own offset changes with time and, as reflections and antennas do, with direction.
 _OWN_S = 60.0
 _OWN_RADIANS = 4.0
-_PASSING_M = 0.05  # reflections too brief to learn and too slow to average out
+_PASSING_M = 0.04  # reflections too brief to learn and too slow to average out
 _SHIFT_M2 = 4.0  # as good as unknown, yet small enough for float32
 
 

@@ -10,11 +10,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...hints import Vector
 
+WAYS = 3  # to search: plainly, as if the boards were uncalibrated, and as if one range were wild
+_UNCALIBRATED, _WILD = 1, 2
 _BLOCKED = 0.1  # share of the links
 _DAMPING, _HELD = 0.1, 1e8  # precisions of a step, per square metre: in general, and of a height
 _ANNEALING = 12, 4, 2, 1  # from afar, every link would look blocked
 _BELOW_M, _RELIEF_M = 1.0, 2.0  # how far a moving node usually is under the fixed, give or take
-USUAL_COST = 2.0  # of a link that fits
+_USUAL_COST = 2.0  # of a link that fits
 # Uncalibrated boards read a metre long. That is taken to be rarer than one blocked link.
 _UNCALIBRATED_M, _UNCALIBRATED_COST = 1.0, 6.0
 
@@ -32,21 +34,24 @@ class Snapshot:
         self._upward = _DAMPING if height_m is None else _HELD
         self._factors: Vector = ()
 
-    def search(self) -> "tuple[float, Vector]":
-        """The best fit from any start that the ranges suggest."""
-        links = self.links
+    def search(self, way: int) -> "tuple[float, Vector]":
+        """The better fit from the two starts that the ranges suggest. `way` is below `WAYS`."""
+        links, common_m2, extra = self.links, 0.0, 0.0
+        if way == _UNCALIBRATED:
+            common_m2, extra = _UNCALIBRATED_M * _UNCALIBRATED_M, _UNCALIBRATED_COST
+        elif way == _WILD and len(links) > 3:  # it ruins the closed form, and is likely the longest
+            links = sorted(links, key=lambda link: link[3])[:-1]
         starts = multilaterate(links, [link[3] for link in links], self.height_m)
-        best = min([self.fit(start, _ANNEALING) for start in starts])
-        if best[0] > USUAL_COST * len(links):
-            for start in starts:
-                cost, state = self.fit(start, _ANNEALING, _UNCALIBRATED_M * _UNCALIBRATED_M)
-                best = min(best, (cost + _UNCALIBRATED_COST, state))
-        if best[0] > USUAL_COST * len(links) and len(links) > 3:
-            # A wild range ruins the closed form, and is most likely the longest.
-            rest = sorted(links, key=lambda link: link[3])[:-1]
-            for start in multilaterate(rest, [link[3] for link in rest], self.height_m):
-                best = min(best, self.fit(start, _ANNEALING[1:]))
-        return best
+        cost, state = min([self.fit(start, _ANNEALING, common_m2) for start in starts])
+        return cost + extra, state
+
+    def search_all(self) -> "Vector":
+        """In each way, until the ranges fit."""
+        best = self.search(0)
+        for way in range(1, WAYS):
+            if best[0] > _USUAL_COST * len(self.links):
+                best = min(best, self.search(way))
+        return best[1]
 
     def fit(
         self, start: "Vector", widths: "Vector", common_m2: float = 0.0
