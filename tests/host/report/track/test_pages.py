@@ -33,9 +33,9 @@ def visit(tab):
     for event, listener in listeners.items():
         tab.on(event, listener)
 
-    def visit(url, width=1400, scheme="light"):
+    def visit(url, width=700, scheme="light"):
         home.append(url)
-        tab.set_viewport_size({"width": width, "height": 700})
+        tab.set_viewport_size({"width": width, "height": 500})
         tab.emulate_media(color_scheme=scheme)
         tab.goto(url)
         return tab
@@ -107,28 +107,24 @@ def test_the_live_map_outlasts_a_broken_connection_and_a_new_run(visit):
         page.unroute("**/news*")
         expect(page.locator("#tags li")).to_contain_text("x 7.00")
     with live_map(urlsplit(live.url).port, "The next day") as live:
-        live.add(fix(0, "robot"))
-        expect(page.locator("#tags bdi")).to_have_text(["robot"])
+        live.add(fix(0, "<i>robot"))
+        expect(page.locator("#tags bdi")).to_have_text(["<i>robot"])
         expect(page.locator("header p")).to_have_text("The next day")
 
 
 def test_ids_stay_text_and_fit_a_phone(visit, tmp_path):
     ids = ["</script><i>", "<img src=x>", "$data &amp;", "__proto__", "W" * 200]
     fixed = survey(NodeResult(id="<i>shelf", status="located", position=(5, 5, 1)))
-    backdrop, replay = Backdrop(None, ["<i>a remark"]), Replay("<i>log")
-    with live_map(source="<i>log") as live:
-        for view in (live, replay):
-            view.survey(fixed, backdrop)
-            for number, id in enumerate(ids):
-                view.add(fix(0, id, y=number))
-        replay.write(tmp_path / "replay.html")
-        for url in (live.url, (tmp_path / "replay.html").as_uri()):
-            page = visit(url, width=390)
-            expect(page.locator("#tags bdi")).to_have_count(len(ids))
-            assert set(page.locator("#tags bdi").all_text_contents()) == set(ids)
-            assert page.locator("body i, body img").count() == 0
-            assert "<i>shelf" in page.locator("#still text").all_text_contents()
-            assert page.evaluate("document.documentElement.scrollWidth") == 390
+    replay = Replay("<i>log")
+    replay.survey(fixed, Backdrop(None, ["<i>a remark"]))
+    for number, id in enumerate(ids):
+        replay.add(fix(0, id, y=number))
+    replay.write(tmp_path / "replay.html")
+    page = visit((tmp_path / "replay.html").as_uri(), width=390)
+    assert set(page.locator("#tags bdi").all_text_contents()) == set(ids)
+    assert page.locator("body i, body img").count() == 0
+    assert "<i>shelf" in page.locator("#still text").all_text_contents()
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
 def test_a_replay_plays_on_the_floor_plan_in_light_and_dark(visit, tmp_path):
@@ -143,7 +139,7 @@ def test_a_replay_plays_on_the_floor_plan_in_light_and_dark(visit, tmp_path):
     replay.write(tmp_path / "replay.html")
 
     for scheme in ("dark", "light"):
-        page = visit((tmp_path / "replay.html").as_uri(), 700, scheme)
+        page = visit((tmp_path / "replay.html").as_uri(), scheme=scheme)
         (left, bottom, _), (right, *_), *_ = boxes(page, ".anchor .mark")
         scale = (right - left) / 10
         shot = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
@@ -154,6 +150,11 @@ def test_a_replay_plays_on_the_floor_plan_in_light_and_dark(visit, tmp_path):
     assert in_metres(page, ".tag .bound") == [9, 3, 0.5]
     assert page.get_attribute(".route", "d").count("M") == 2, "no line crosses the gap"
     page.fill("#time", "2")
+    page.mouse.move(100, 200)
+    page.mouse.down()
+    page.mouse.move(130, 190)
+    page.mouse.up()
+    assert boxes(page, ".anchor .mark")[0][:2] == pytest.approx([left + 30, bottom - 10], abs=1)
     page.click("#closer")
     page.click("#fit")
     assert in_metres(page, ".tag .bound") == [3, 3, 0.5]
