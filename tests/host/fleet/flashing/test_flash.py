@@ -72,8 +72,8 @@ def test_an_interrupted_install_is_mended_and_damage_in_transit_is_noticed(bench
 
     def unreliable(repl, path, content):
         writes.append(content)
-        write_file(repl, path, content[:-1] if len(writes) in (2, 6) else content)
-        if len(writes) == 6:
+        write_file(repl, path, content[:-1] if len(writes) in (2, 4) else content)
+        if len(writes) == 4:
             raise DeviceError("unplugged")
 
     monkeypatch.setattr(Repl, "write_file", unreliable)
