@@ -59,15 +59,15 @@ class Chips:
     ) -> Iterator[Opened]:
         from barymesh.emulator.chip import ChipNetwork, find_setup
 
-        if model:
+        if model and not model.fitted:
             raise InputError(
-                "an emulated chip has no UWB radio and no true signal level. Give it "
-                "a file of ranges, or model ranging with --on sim or --on micropython."
+                "an emulated chip reads no true signal level. Give it UWB or a file of ranges, "
+                "or model --ranging rssi with --on sim or --on micropython."
             )
         setup = find_setup(self.qemu, self.image)
         chips = by_centrality(hears)[: self.chips]
         with closing(
-            ChipNetwork(setup, sorted(hears), hears, chips, self.loss, self.seed)
+            ChipNetwork(setup, sorted(hears), hears, chips, self.loss, self.seed, ranging=model)
         ) as network:
             network.boot()
             gateway = Gateway(network.simulated.console(chips[0]), "qemu")

@@ -26,7 +26,7 @@ LOCATE = "locate ranges.csv --anchors anchors.csv "
         (LOCATE + "--qemu qemu", 2, "--qemu only applies with --on qemu"),
         (LOCATE + "--on micropython --image i.bin", 2, "--image only applies with --on qemu"),
         (LOCATE + "--on qemu --chips 0", 2, "--chips"),
-        ("locate --truth truth.csv --ranging dw1000 --on qemu", 2, "no UWB radio"),
+        ("locate --truth truth.csv --ranging rssi --on qemu", 2, "no true signal level"),
         ("emulate 2 --chips 1", 2, "go with --on qemu"),
         ("emulate 2 --qemu qemu", 2, "go with --on qemu"),
         ("emulate 2 --on qemu --heap 96k", 2, "go with --on micropython"),

@@ -7,6 +7,7 @@ from itertools import count
 
 from barymesh.emulator.chip.flash_file import FlashFile
 from barymesh.emulator.chip.qemu import STEP_US, Qemu
+from barymesh.emulator.chip.spi_bridge import SpiBridge
 from barymesh.simulator.air import Air, Radio
 from barymesh.simulator.console import SerialLine
 
@@ -43,6 +44,7 @@ class Chip:
         self.line = SerialLine(air.clock, self._type)
         self.log = b""  # the end of what it has printed
         self.boots = 0
+        self.bridge: SpiBridge | None = None  # to its UWB chip
         self._air = air
         self._program = program
         self._channels = channels
@@ -64,6 +66,8 @@ class Chip:
             self.flash.add_read_cache()
         self._qemu = Qemu(self._program, self.flash.path, self.mac, download)
         self.boots += 1
+        if self.bridge:
+            self.bridge.power_up()
         self.radio.switch(True)
 
     def switch_off(self) -> None:
@@ -75,6 +79,8 @@ class Chip:
     def begin_step(self) -> None:
         if not self._qemu:
             return
+        if self.bridge:
+            self._qemu.serve_bridge(self.bridge.serve)
         # So that a frame reaches the chip in the step after it was handed over.
         if (early_s := self._injected_s - time.monotonic()) > 0:
             time.sleep(early_s)

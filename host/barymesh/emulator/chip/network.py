@@ -6,27 +6,37 @@ import tempfile
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from barymesh.emulator.chip.board import CHANNEL, Chip
 from barymesh.emulator.chip.flash_file import FlashFile
 from barymesh.emulator.chip.qemu import STEP_US
 from barymesh.emulator.chip.setup import Setup
+from barymesh.emulator.chip.spi_bridge import GUEST, SpiBridge
+from barymesh.emulator.pins import Pins
 from barymesh.errors import DeviceError, InputError
 from barymesh.fleet.build import bundle
+from barymesh.fleet.profiles import Profile, load_profile
 from barymesh.fleet.project import Member, identity_file
 from barymesh.simulator import Faults, SimulatedNetwork
 from barymesh.simulator.board import Board
 from barymesh.simulator.network import GREETING_S, KEY, mac_of
 
+if TYPE_CHECKING:
+    from barymesh.simulator.ranging.model import ModelledRanging
+
 MAX_CHIPS = 100  # each is a process of about 100 MB
 
 _LONGEST_BOOT_S = 15.0
 _LOOK_S = 0.1
+_UWB_PROFILES = {"dw1000": "makerfabs-uwb", "dw3000": "makerfabs-dw3000"}
 
 
 class ChipNetwork:
-    """`chips` names the boards that are chips. A `blank` chip has nothing in its flash."""
+    """`chips` names the boards that are chips. A `blank` chip has nothing in its flash.
+
+    With `ranging`, a chip is the Makerfabs board that has the modelled UWB radio.
+    """
 
     def __init__(
         self,
@@ -39,6 +49,7 @@ class ChipNetwork:
         blank: bool = False,
         *,
         program: Callable[[Board], Any] | None = None,
+        ranging: ModelledRanging | None = None,
     ) -> None:
         if len(chips) > MAX_CHIPS:
             raise InputError(f"At most {MAX_CHIPS} nodes can be chips. Choose fewer with --chips.")
@@ -51,10 +62,15 @@ class ChipNetwork:
                 address = network.addresses[name]
                 (root / str(address)).mkdir()
                 flash = FlashFile(root / str(address) / "flash", setup)
+                chip = Chip(network.air, name, mac_of(address), setup.qemu, flash, self._channels)
+                profile = load_profile(_UWB_PROFILES[ranging.fitted[name]]) if ranging else None
                 if not blank:
                     flash.write_image()
-                    flash.write_files(_installed_files(setup, name, address))
-                chip = Chip(network.air, name, mac_of(address), setup.qemu, flash, self._channels)
+                    flash.write_files(_installed_files(profile or setup.profile, name, address))
+                if ranging and profile and profile.uwb_pins:
+                    uwb = ranging.uwb_bus(name, network.air.clock.now_s)
+                    chip.bridge = SpiBridge(Pins(profile.uwb_pins, uwb))
+                    flash.write_files({GUEST.name: GUEST.read_bytes()})
                 self.chips[name] = chip
                 undo.callback(chip.switch_off)
                 return chip
@@ -65,6 +81,7 @@ class ChipNetwork:
                     hears,
                     seed,
                     Faults(loss=loss),
+                    ranging=ranging,
                     guests=dict.fromkeys(chips, make_chip),
                     timed=True,
                     program=program,
@@ -110,10 +127,10 @@ class ChipNetwork:
         self.clock.at(self.clock.now_us + STEP_US, self._step)
 
 
-def _installed_files(setup: Setup, name: str, address: int) -> dict[str, bytes]:
-    member = Member(address, mac_of(address).hex(":"), setup.profile.name)
+def _installed_files(profile: Profile, name: str, address: int) -> dict[str, bytes]:
+    member = Member(address, mac_of(address).hex(":"), profile.name)
     return {
         **bundle.package_files(),
         "main.py": bundle.MAIN.read_bytes(),
-        "identity.json": identity_file(name, member, KEY, CHANNEL, setup.profile),
+        "identity.json": identity_file(name, member, KEY, CHANNEL, profile),
     }

@@ -15,6 +15,7 @@ import socket
 import struct
 import subprocess
 import termios
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -42,6 +43,8 @@ class Qemu:
         with ExitStack() as ours, ExitStack() as theirs:
             self._uart_in = _fifo(folder / "uart.in", ours)
             self._uart_out = _fifo(folder / "uart.out", ours)
+            self._bridge_in = _fifo(folder / "bridge.in", ours)
+            self._bridge_out = _fifo(folder / "bridge.out", ours)
             self._wifi, wifi = _socket_pair(ours, theirs)
             seed, seed_in = _socket_pair(ours, theirs)
             self._laps, laps = _owned(os.pipe(), ours, theirs)
@@ -92,6 +95,11 @@ class Qemu:
 
     def printed(self) -> bytes:
         return read_available(self._uart_out)
+
+    def serve_bridge(self, serve: Callable[[bytes], bytes]) -> None:
+        """Answer what the chip has written to its second UART."""
+        if told := read_available(self._bridge_out):
+            write_or_drop(self._bridge_in, serve(told))
 
     def hand_over(self, packet: bytes) -> None:
         with suppress(OSError):  # it is resetting
@@ -144,7 +152,7 @@ def _arguments(flash: str, wifi: int, seed: int, laps: int, download: bool) -> l
         f"-drive file={flash},if=mtd,format=raw",
         "-drive file=efuse,if=none,format=raw,id=efuse",
         "-global driver=nvram.esp32.efuse,property=drive,value=efuse",
-        "-serial pipe:uart",
+        "-serial pipe:uart -serial pipe:bridge",
         f"-nic socket,model=esp32_wifi,fd={wifi}",
         # A hub plugged into itself. With one buffer, the packet would lap it in no time.
         "-netdev hubport,id=a,hubid=0 -netdev hubport,id=b,hubid=0,netdev=a",

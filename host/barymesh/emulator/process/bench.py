@@ -16,9 +16,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from barymesh.emulator.pins import Pins
 from barymesh.emulator.process.device import Device, stand_in_files
 from barymesh.emulator.process.interpreter import find_interpreter, heap_bytes
-from barymesh.emulator.process.pins import Pins
 from barymesh.emulator.process.wifi import Wifi
 from barymesh.errors import DeviceError, InputError
 from barymesh.fleet.build import bundle

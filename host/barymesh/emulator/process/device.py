@@ -10,10 +10,11 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from barymesh.emulator.board_exception import BoardException
 from barymesh.emulator.descriptors import read_available, write_or_drop
+from barymesh.emulator.pins import Pins
 from barymesh.emulator.process.console import Console
-from barymesh.emulator.process.pins import Pins
-from barymesh.emulator.process.wifi import BoardException, Wifi
+from barymesh.emulator.process.wifi import Wifi
 from barymesh.fleet.build import bundle
 from barymesh.fleet.build.crashes import printed_crash
 

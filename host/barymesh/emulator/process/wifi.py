@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from barymesh.emulator.board_exception import BoardException
 from barymesh.emulator.descriptors import unread_bytes
 
 _BROADCAST = "ff" * 6
@@ -19,13 +20,6 @@ _HEADER = struct.Struct("<BBIb6s")  # magic, length, time, RSSI, sender
 _MAGIC = 0x99
 _LIMITS = {"channel": (1, 14), "pm": (0, 2), "txpower": (2, 21)}
 _CODES = {"NOT_INIT": 1, "ARG": 2, "NO_MEM": 3, "FULL": 4, "NOT_FOUND": 5, "EXIST": 7, "IF": 8}
-
-
-class BoardException(Exception):
-    """Has the board raise this built-in exception."""
-
-    def __init__(self, kind: type[Exception], *arguments: object) -> None:
-        super().__init__(kind.__name__, *arguments)
 
 
 def _refusal(name: str) -> BoardException:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from barymesh.emulator.process.wifi import BoardException
+from barymesh.emulator.board_exception import BoardException
 
 if TYPE_CHECKING:
     from barynode.hints import UwbBus
