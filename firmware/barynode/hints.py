@@ -46,7 +46,7 @@ class Port(Protocol):
         """A random integer in 0..limit-1, for 0 < limit <= 2**30."""
 
     def configure(self, board: Json) -> None:
-        """Apply the `board` settings: `channel`, `tx_power_dbm`, `led_pin`, `uwb_pins`.
+        """Apply the `board` settings: `channel`, `rate_mbps`, `tx_power_dbm` and the pins.
 
         One that the chip refuses is left out, and counted among the faults in `health`.
         """
@@ -57,7 +57,7 @@ class Port(Protocol):
     def receive(self) -> tuple[bytes, bytes, int] | None:
         """The oldest unread (sender's MAC, frame, RSSI in dBm), without waiting.
 
-        The next call may overwrite the frame.
+        More items may follow. The next call may overwrite them all.
         """
 
     def cipher(self, key: bytes) -> "Cipher":

@@ -139,6 +139,14 @@ def test_one_buffer_takes_frames_of_any_length_with_their_sender_and_strength(bo
         assert -128 <= rssi_dbm <= 127
 
 
+def test_a_faster_sender_is_heard_with_no_setting_at_the_receiver(board, sender):
+    if "C6" in sender.evaluate("__import__('sys').implementation._machine"):
+        pytest.skip("the ESP32-C6 cannot set its rate")
+    sender.run("driver.config(rate=espnow.RATE_6M)")
+    assert hear(board, sender, 250)[1] == bytes(range(250))
+    sender.run("driver.config(rate=0)")  # 1 Mbit/s
+
+
 def test_a_sender_stays_in_the_table_through_a_restart(board, sender):
     mac = hear(board, sender, 1)[0]
     board.run("start()")

@@ -92,6 +92,7 @@ _IDENTITY: "Checks" = {
 }
 _BOARD: "Checks" = {
     "channel": lambda channel: _is_whole(channel, 1, 13),
+    "rate_mbps": lambda rate_mbps: isinstance(rate_mbps, int) and rate_mbps in (1, 6),
     "tx_power_dbm": lambda power_dbm: is_number(power_dbm) and 2 <= power_dbm <= 21,
     "led_pin": _is_pin,
     "uwb_amplifier": lambda fitted: isinstance(fitted, bool),

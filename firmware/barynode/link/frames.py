@@ -21,9 +21,9 @@ HEADER_BYTES = 10  # version, kind, network, sender, counter
 TAG_BYTES = 8
 LIFE_BYTES = 8
 SIGNER_BYTES = 14
-MAX_BODY = 250 - HEADER_BYTES - TAG_BYTES
+LEAST_BYTES = HEADER_BYTES + TAG_BYTES
+MAX_BODY = 250 - LEAST_BYTES
 
-_LEAST_BYTES = HEADER_BYTES + TAG_BYTES
 _GREETING_CLEAR_BYTES = HEADER_BYTES + SIGNER_BYTES
 _NONCE = "<8sIB"  # the life, the counter and the low byte of the address
 _HASH_BLOCK_BYTES = 64
@@ -66,9 +66,7 @@ class Seal:
         return self._cipher.seal(self._nonce, packet, clear_bytes)
 
     def flaw(self, frame: bytes) -> str | None:
-        """Why this frame is not worth opening, if it is not."""
-        if len(frame) < _LEAST_BYTES:
-            return "truncated"
+        """Whether the header names another network or version."""
         if not frame.startswith(self.network, 2):
             return "foreign"
         return None if frame[0] == VERSION else "version"

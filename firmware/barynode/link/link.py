@@ -2,7 +2,7 @@
 
 from struct import pack_into, unpack_from
 
-from .frames import GREET, HEADER_BYTES, LIFE_BYTES, MAX_BODY, SIGNER_BYTES, Seal
+from .frames import GREET, HEADER_BYTES, LEAST_BYTES, LIFE_BYTES, MAX_BODY, SIGNER_BYTES, Seal
 from .peers import NEVER_MS, PEER, PEER_BYTES, Peers, random_bytes
 
 TYPE_CHECKING = False
@@ -61,6 +61,11 @@ class Link:
         """How many neighbours share the channel."""
         return len(self._peers.known)
 
+    def strangers(self, addresses: "Iterable[int]") -> list[int]:
+        """Those that have never been heard."""
+        known = self._peers.known
+        return [address for address in addresses if address not in known]
+
     def silence_ms(self, address: int) -> int:
         if address not in self._peers.known:
             return NEVER_MS
@@ -118,31 +123,31 @@ class Link:
         return True
 
     def _accept(self, now_ms: int, mac: bytes, frame: bytes, rssi_dbm: int) -> str | None:
-        flaw = self.seal.flaw(frame)
-        if flaw:
-            return self._other_version(now_ms, mac, frame) if flaw == "version" else flaw
+        if len(frame) < LEAST_BYTES:
+            return "truncated"
         kind = frame[1]
         sender, counter = unpack_from("<HI", frame, 4)
-        peers = self._peers
-        peer = peers.known.get(sender)
-        if kind == GREET:
+        peer, body = self._peers.known.get(sender), None
+        # Nearly all frames are of a known life. The tag covers the header, so that needs no look.
+        if kind != GREET and peer and peer.startswith(mac, LIFE_BYTES):
+            body = self.seal.open(peer, counter, frame)
+        if body is None or peer is None:
+            flaw = self.seal.flaw(frame)
+            if flaw:
+                return self._other_version(now_ms, mac, frame) if flaw == "version" else flaw
+            if kind != GREET:
+                return self._peers.doubt(sender, mac, now_ms)
             signer = bytes(frame[HEADER_BYTES : HEADER_BYTES + SIGNER_BYTES])
             body = self.seal.open(signer, counter, frame) if signer[LIFE_BYTES:] == mac else None
             if body is None:
                 return "corrupt"
             if not (peer and peer.startswith(signer)):
-                flaw = peers.vet(sender, signer, body, now_ms)
+                flaw = self._peers.vet(sender, signer, body, now_ms)
                 if flaw:
                     return flaw
-                if peer and sender in peers.preferred and sender not in self.rebooted:
+                if peer and sender in self._peers.preferred and sender not in self.rebooted:
                     self.rebooted.append(sender)
-                peer = peers.known[sender] = bytearray(signer + bytes(PEER_BYTES))
-        else:
-            if not (peer and peer.startswith(mac, LIFE_BYTES)):
-                return peers.doubt(sender, mac, now_ms)
-            body = self.seal.open(peer, counter, frame)
-            if body is None:
-                return peers.doubt(sender, mac, now_ms)
+                peer = self._peers.known[sender] = bytearray(signer + bytes(PEER_BYTES))
         floor = unpack_from("<I", peer, SIGNER_BYTES)[0]
         if counter <= floor:
             return "replayed"
@@ -150,7 +155,7 @@ class Link:
         # In place, as a new entry for each frame would end up scattered over the heap.
         pack_into(PEER, peer, SIGNER_BYTES, counter, now_ms, rssi_dbm if rssi_dbm > -128 else -128)
         if kind == GREET:
-            peers.greeted(sender, body)
+            self._peers.greeted(sender, body)
         elif kind in self._handlers:
             self._handlers[kind](sender, body, rssi_dbm)
         else:

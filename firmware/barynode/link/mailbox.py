@@ -4,7 +4,7 @@ A neighbour is never more than one round ahead or behind, so three rounds of mes
 This file makes and reads the asks and records of a ROUND frame; when to send is not its business.
 """
 
-from struct import pack, unpack_from
+from struct import pack
 
 from .frames import MAX_BODY
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     Box = dict[int, bytes | list[bytes | None] | None]
 
 HEAD = "<6sBIB"  # which attempt at which run, the pace, the sender's round, FINISHED | asks
+PACE_AT = 6
+ROUND_AT = 7
 HEAD_BYTES = 12
 FINISHED = 0x80
 RELAY = 0x80  # in an ask: whoever holds the message should send it, not only its origin
@@ -24,7 +26,6 @@ PART_BYTES = ROOM_BYTES - 4
 MAX_MESSAGE = 7 * PART_BYTES
 
 _ALL_PARTS = 0x7F
-_SHORT_BYTES = 64
 _HELPER_SLOTS = 2  # that an origin leaves for a helper, whose one frame may answer all
 
 
@@ -46,19 +47,15 @@ class Mailbox:
 
     def take(self) -> list[bytes]:
         """Close this round and return its inbox, with b"" for any peer still lacking."""
-        last = self._last = self._box
-        self._box, self._next = self._next, {}
+        box, self._box, self._next = self._box, self._next, {}
         self.round += 1
         self._own[_own_place(self.round)] = None
-        inbox = []
-        for peer in self._peers:
-            message = last.get(peer)
-            message = message if isinstance(message, bytes) else b""
-            inbox.append(message)
-            # Heap is scarce, so a long message stays only if it is likely to be asked for.
-            if len(message) > _SHORT_BYTES and self.round > 1 and peer not in self._relayed:
-                last[peer] = None
-        return inbox
+        # Heap is scarce, so others' messages stay only if they are likely to be asked for.
+        self._last = box if self.round < 2 else {peer: box.get(peer) for peer in self._relayed}
+        inbox = [box.get(peer) for peer in self._peers]
+        if self.round < 3:  # only the opening rounds can do without a peer
+            return [message if isinstance(message, bytes) else b"" for message in inbox]
+        return inbox  # type: ignore[return-value]
 
     def post(self, message: bytes, peers: "Sequence[int]", twice: bool = False) -> None:
         """Open the round with this node's own message, which is to be sent once or `twice`."""
@@ -127,18 +124,19 @@ class Mailbox:
         gained = False
         end = len(body)
         while offset < end:
-            origin, code, length = unpack_from("<HBB", body, offset)
-            offset += 4 + length
+            origin, code = body[offset] | body[offset + 1] << 8, body[offset + 2]
+            start = offset + 4
+            offset = start + body[offset + 3]
             if offset > end:
                 raise ValueError("record")
             round = (code >> 6) - 2 if code & 0x80 else their_round - (code >> 6)
             if round == self.round and origin in self.lacking:
                 gained = True
-                if _file(self._box, origin, code, body[offset - length : offset]):
+                if _file(self._box, origin, code, body[start:offset]):
                     self.lacking.remove(origin)
             elif round > self.round:
                 if round == self.round + 1 and origin in self._next:
-                    _file(self._next, origin, code, body[offset - length : offset])
+                    _file(self._next, origin, code, body[start:offset])
             elif self.due or self._spare:
                 # Someone else has answered the ask.
                 key = round << 16 | origin

@@ -8,9 +8,8 @@ from struct import pack, unpack_from
 
 from .frames import ROUND
 from .link import IDLE_MS
-from .mailbox import FINISHED, HEAD, HEAD_BYTES, ROOM_BYTES, Mailbox
+from .mailbox import FINISHED, HEAD, HEAD_BYTES, PACE_AT, ROOM_BYTES, ROUND_AT, Mailbox
 from .pace import Pace
-from .peers import NEVER_MS
 from .turns import Turns
 
 TYPE_CHECKING = False
@@ -28,6 +27,7 @@ _MAX_STRIKES = 3  # restarts that one peer may cause before it is shunned
 _MAX_ERRORS = 2  # exceptions from the generator before this node sits the run out
 _MAX_ASKS = 16
 _ANNOUNCEMENTS = 5  # frames by which a node with no peers passes the run on
+_NO_RUN = b"\0\0\0\0\0\0"  # runs count from 1
 _HELPER_TRIES = 2
 _NEXT_FRAME_MS = 2  # about the airtime of the last
 
@@ -42,7 +42,8 @@ class Rounds:
         self._port = port
         self._begin = begin
         self._finish = finish
-        self._job = self._label = b""  # the label names run, attempt and job in every frame
+        self._job = b""
+        self._label = _NO_RUN  # names run, attempt and job in every frame
         self._insist = False  # started here, and not yet defended against an older run
         self._talk: Talk[Any] | None = None
         self._peers: Sequence[int] = ()
@@ -242,54 +243,58 @@ class Rounds:
             self._advance()
 
     def _hear(self, sender: int, body: bytes, rssi_dbm: int) -> None:
-        label, pace, their_round, asks = unpack_from(HEAD, body)
-        finished = asks & FINISHED
-        if label != self._label:
-            self._meet(label, their_round, finished)
-        if label != self._label or self.state == "failed":
+        # This runs for every frame, so it spares what calls and garbage it can.
+        their_round, asks = unpack_from("<I", body, ROUND_AT)[0], body[HEAD_BYTES - 1]
+        if not body.startswith(self._label):
+            self._meet(body[:PACE_AT], their_round, asks & FINISHED)
+            if not body.startswith(self._label):
+                return
+        if self.state == "failed":
             return
-        if sender in self._peers:
-            rebooted = sender in self._link.rebooted
+        link, turns, mailbox = self._link, self._turns, self._mailbox
+        lacked = sender in mailbox.lacking
+        if lacked or sender in self._peers:
             # From round 2 on, both ends of a link wait for each other.
-            adrift = self.round > 1 and their_round > self.round + 1
-            if (rebooted or adrift) and self._strikes.get(sender, 0) < _MAX_STRIKES:
+            adrift = their_round > self.round + 1 and self.round > 1
+            if (adrift or sender in link.rebooted) and self._strikes.get(sender, 0) < _MAX_STRIKES:
                 self._restart((sender,))
                 return
-            self._turns.heard += 1
-            if self._link.missed:  # a long gap is one spell of deafness, which no repeat cures
-                self._turns.missed += min(self._link.missed, 2)
+            turns.heard += 1
+            if link.missed:  # a long gap is one spell of deafness, which no repeat cures
+                turns.missed += min(link.missed, 2)
         if sender in self._absent:
             self._restart((sender,))
             return
-        if their_round >= self.round:  # an older pace has not decayed yet
-            self._pace.hear(pace)
-        self._read(sender, body, their_round, asks - finished)
-
-    def _read(self, sender: int, body: bytes, their_round: int, asks: int) -> None:
-        mailbox, turns, now_ms = self._mailbox, self._turns, self._link.polled_ms
-        end, lacked = HEAD_BYTES + 3 * asks, sender in mailbox.lacking
-        if mailbox.read_records(body, end, their_round):
-            never_lost = lacked and not self._link.missed and sender not in mailbox.lacking
-            turns.gained(now_ms, len(mailbox.lacking), never_lost)
-        elif asks and their_round == self.round and mailbox.asks_for_all_lacking(body, end):
-            turns.asked(now_ms, len(mailbox.lacking))
+        if body[PACE_AT] > self._pace.code and their_round >= self.round:  # else not decayed yet
+            self._pace.hear(body[PACE_AT])
+        end, now_ms = HEAD_BYTES + 3 * (asks & ~FINISHED), link.polled_ms
+        gained = mailbox.read_records(body, end, their_round)
+        still_lacked = lacked and sender in mailbox.lacking
+        if gained:
+            turns.gained(now_ms, mailbox.lacking, lacked and not (still_lacked or link.missed))
         else:
             turns.overheard(now_ms)
-        if asks:
-            place = mailbox.read_asks(body, end, their_round, turns.crossed(now_ms), turns.lossy)
-            if place >= 0:
-                turns.send_in(place)
-            elif mailbox.due:
-                turns.send_sometime()
+        if end > HEAD_BYTES:
+            self._hear_asks(body, end, their_round, gained)
         if their_round == self.round:
             self._helper = sender
-        elif sender in mailbox.lacking:
+        elif still_lacked:
             if their_round < self.round:
                 turns.peer_behind(now_ms)
             elif self.round == 1 and their_round > 2:
                 mailbox.ignore(sender)  # it has gone on without this node
             else:
                 turns.peer_ahead(now_ms)
+
+    def _hear_asks(self, body: bytes, end: int, their_round: int, gained: bool) -> None:
+        mailbox, turns, now_ms = self._mailbox, self._turns, self._link.polled_ms
+        if not gained and their_round == self.round and mailbox.asks_for_all_lacking(body, end):
+            turns.asked(now_ms, mailbox.lacking)
+        place = mailbox.read_asks(body, end, their_round, turns.crossed(now_ms), turns.lossy)
+        if place >= 0:
+            turns.send_in(place)
+        elif mailbox.due:
+            turns.send_sometime()
 
     def _send(self, asking: bool) -> None:
         mailbox, turns = self._mailbox, self._turns
@@ -301,18 +306,17 @@ class Rounds:
             records = mailbox.records(ROOM_BYTES - len(asks))
         else:
             # Spare room asks for the peers that this node has never heard.
-            records, silence_ms = mailbox.records(ROOM_BYTES), self._link.silence_ms
-            unheard = [peer for peer in mailbox.lacking if silence_ms(peer) == NEVER_MS]
-            asks = self._asks(unheard, ROOM_BYTES - len(records))
+            records = mailbox.records(ROOM_BYTES)
+            asks = self._asks(self._link.strangers(mailbox.lacking), ROOM_BYTES - len(records))
         flags = len(asks) // 3 | (0 if self._talk else FINISHED)
         head = pack(HEAD, self._label, self._pace.code, self.round, flags)
         self._link.send(ROUND, head + asks + records)
         now_ms, self._announce = self._port.now_ms(), False
         turns.send_ms = now_ms + _NEXT_FRAME_MS if mailbox.due else None
         if speaking:
-            turns.spoke(now_ms, len(mailbox.lacking))
+            turns.spoke(now_ms, mailbox.lacking)
         if asking:
-            turns.asked(now_ms, len(mailbox.lacking))
+            turns.asked(now_ms, mailbox.lacking)
         if not self._talk:
             self._account()
 

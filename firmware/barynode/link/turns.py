@@ -42,13 +42,14 @@ class Turns:
         self._caution = 2 * _LEAST_CAUTION
         self._offset_ms = 0  # keeps apart the asks of nodes that lack the same message
         self._most_lost = 0  # peers, that loss can explain
-        self._spoke_ms = self._asked_ms = 0  # the second is from the round's opening
+        self._spoke_ms = 0
+        self._slow_ms = 0  # the earliest ask, if a peer may be computing
         self._overtaken = False  # a lacking peer has gone on, so its message was surely lost
 
     def close(self) -> None:
         """The node starts to compute."""
         self.ask_ms, self._overtaken = None, False
-        self.asks = self._asked_ms = 0
+        self.asks = 0
         self._loss_percent = 100 * self.missed // (self.heard + self.missed + _UNSEEN_FRAMES)
         self.lossy = self._loss_percent >= _LOSSY_PERCENT
         if self.heard > _REMEMBERED_FRAMES:
@@ -69,6 +70,7 @@ class Turns:
     def open(self, now_ms: int, rank: int, unheard: int, patience_ms: int) -> None:
         """The node has computed. `rank` peers come before it, of which `unheard` are to speak."""
         self.opened_ms, self.patience_ms = now_ms, patience_ms + 12 * self._window_ms
+        self._slow_ms = now_ms + self._pace.next_ask_ms(0, self.patience_ms)
         self.send_ms = now_ms + self._slots_ms(2 * unheard if self.lossy else unheard)
         if unheard and self._loss_percent > _JAMMED_PERCENT:
             self.send_ms += self._jitter_ms(50)  # or the same two would collide in every round
@@ -84,7 +86,7 @@ class Turns:
         if self.send_ms is None:
             self.send_ms = self._port.now_ms() + self._jitter_ms(150)
 
-    def spoke(self, now_ms: int, lacking: int) -> None:
+    def spoke(self, now_ms: int, lacking: list[int]) -> None:
         """This node has sent its own message, or a part of it."""
         self._spoke_ms = now_ms
         if self.ask_ms is None:
@@ -94,7 +96,7 @@ class Turns:
         """Whether an ask for this node's message may be older than the message."""
         return self.ask_ms is None or now_ms < self._spoke_ms + self._slots_ms(_CROSSING_SLOTS)
 
-    def gained(self, now_ms: int, lacking: int, never_lost: bool) -> None:
+    def gained(self, now_ms: int, lacking: list[int], never_lost: bool) -> None:
         """Something that was lacking has come."""
         if self.asks:
             caution = self._caution + (1 if never_lost else -2)
@@ -103,10 +105,12 @@ class Turns:
         if self.ask_ms is not None:
             self._plan_ask(now_ms, lacking)
 
-    def asked(self, now_ms: int, lacking: int) -> None:
+    def asked(self, now_ms: int, lacking: list[int]) -> None:
         """This node has asked, or another has asked for all that it lacks."""
         if self.ask_ms is not None:
-            self.asks, self._asked_ms = self.asks + 1, now_ms - self.opened_ms
+            self.asks += 1
+            next_ms = self._pace.next_ask_ms(now_ms - self.opened_ms, self.patience_ms)
+            self._slow_ms = self.opened_ms + next_ms
             self._plan_ask(now_ms, lacking)
 
     def overheard(self, now_ms: int) -> None:
@@ -125,16 +129,14 @@ class Turns:
         if self.ask_ms is not None:
             self.ask_ms = min(self.ask_ms, now_ms + self._jitter_ms(20))
 
-    def _plan_ask(self, now_ms: int, lacking: int) -> None:
-        at_ms = now_ms + (2 + lacking) * self._caution * self._slot_us // 4000
+    def _plan_ask(self, now_ms: int, lacking: list[int]) -> None:
+        count = len(lacking)
+        at_ms = now_ms + (2 + count) * self._caution * self._slot_us // 4000
         if self.asks:
             backoff = min(self.asks, _MOST_BACKOFF)
             at_ms += (backoff - 1) * self._window_ms // 2 + self._jitter_ms(20 * backoff)
-        if (
-            lacking > self._most_lost or 3 * self.asks > self._loss_percent
-        ) and not self._overtaken:
-            slow_ms = self.opened_ms + self._pace.next_ask_ms(self._asked_ms, self.patience_ms)
-            at_ms = max(at_ms, slow_ms)
+        if (count > self._most_lost or 3 * self.asks > self._loss_percent) and not self._overtaken:
+            at_ms = max(at_ms, self._slow_ms)
         self.ask_ms = at_ms + self._offset_ms
 
     def _slots_ms(self, count: int) -> int:

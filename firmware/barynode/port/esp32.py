@@ -99,6 +99,8 @@ class Esp32Port:
     def configure(self, board: "Json") -> None:
         self._radio.tune("channel", board.get("channel"))
         self._radio.tune("txpower", board.get("tx_power_dbm"))
+        self._radio.set_rate(board.get("rate_mbps", 1))
+        self.rate_mbps = self._radio.rate_mbps
         # No pin is driven before it is needed: one that is the flash's would end every boot.
         self._led_pin = board.get("led_pin")
         self._uwb_pins = board.get("uwb_pins")

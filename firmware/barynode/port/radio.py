@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _EVERYONE = b"\xff\xff\xff\xff\xff\xff"
 _MAX_FRAME = 250
+_FAST_MBPS = 6
 # One full frame from each of 32 neighbours. The ring spends 13 bytes on each (14 from MicroPython
 # 1.29) and 2 on itself.
 _RING_BYTES = 32 * (_MAX_FRAME + 14) + 2
@@ -29,6 +30,7 @@ class Radio:
         self._failures_in_a_row = 0
         self._tuning: Json = {"channel": 1}
         self.faults = {"send_failures": 0, "ring_errors": 0, "restarts": 0}
+        self.rate_mbps = 1
         self._start()
         self.mac: bytes = self._station.config("mac")
 
@@ -43,6 +45,7 @@ class Radio:
         gc.collect()  # so that the new ring finds the room of the old one
         self.driver.active(True)
         self.driver.add_peer(_EVERYONE)
+        self.set_rate(self.rate_mbps)
 
     def tune(self, name: str, value: "float | None") -> None:
         """Set `channel` or `txpower` for good. A value that the driver refuses changes nothing."""
@@ -54,6 +57,16 @@ class Radio:
             self._tuning[name] = value
         except (OSError, OverflowError, RuntimeError, TypeError):
             self.faults["refused_" + name] = 1
+
+    def set_rate(self, rate_mbps: int) -> None:
+        """A receiver needs no setting, so a board that is refused and stays at 1 is still heard."""
+        self.rate_mbps = 1
+        if rate_mbps == _FAST_MBPS:
+            try:
+                self.driver.config(rate=espnow.RATE_6M)
+                self.rate_mbps = rate_mbps
+            except (AttributeError, OSError):  # before MicroPython 1.27; the ESP32-C6
+                self.faults["refused_rate"] = 1
 
     def restart(self) -> None:
         self.faults["restarts"] += 1
@@ -86,7 +99,7 @@ class Radio:
         arrival = self._arrival
         try:
             if self.driver.recvinto(arrival, 0):
-                return arrival[0], arrival[1], arrival[2]  # type: ignore
+                return arrival  # type: ignore  # and its time, which nobody reads
         except (ValueError, OSError):
             # A ring that has lost its framing stays out of step until it is made anew.
             self.faults["ring_errors"] += 1

@@ -40,6 +40,11 @@ from barymesh.cli.options import line_options, project_option
     help="Wi-Fi channel of the whole network. [default: the project's, or 1]",
 )
 @click.option(
+    "--rate",
+    type=click.Choice([1, 6]),
+    help="In Mbit/s: 6 is faster, and reaches less far. [default: the project's, or 1]",
+)
+@click.option(
     "--new-key", is_flag=True, help="Replace the network key. Every board must then be flashed."
 )
 @click.option("--adopt", is_flag=True, help="Take in boards that belong to another network.")
@@ -65,6 +70,7 @@ def command(
     ports: tuple[str, ...],
     names: tuple[str, ...],
     channel: int | None,
+    rate: int | None,
     yes: bool,
     dtr: bool | None,
     rts: bool | None,
@@ -107,6 +113,7 @@ def command(
         raise click.UsageError(f"Give one --name for each port: {', '.join(ports)}.")
     targets = [Target(port, names[k] if names else None) for k, port in enumerate(ports)]
     project.channel = channel or project.channel
+    project.rate_mbps = rate or project.rate_mbps
     options = FlashOptions(lines=Lines(dtr, rts), **choices)
     flash(project, targets, options, may_erase, tell)
 

@@ -27,6 +27,7 @@ MAX_ADDRESS = 65534
 _FORMAT = 1
 _IDENTITY_FORMAT = 1
 _MAX_NAME_BYTES = 32
+RATES_MBPS = (1, 6)
 _HEADING = (
     "# The boards of one barymesh network. After a change, run `barymesh flash` on the boards\n"
     "# that it touches. barymesh rewrites this file and keeps no other comments.\n"
@@ -54,6 +55,7 @@ class Project:
     nodes: dict[str, Member] = field(default_factory=dict)  # by name
     # The highest ever given out. A board whose entry was deleted may return, and still has its own.
     last_address: int = 0
+    rate_mbps: int = 1
 
     @property
     def key_path(self) -> Path:
@@ -157,6 +159,8 @@ class Project:
             for name, node in self.nodes.items()
         }
         top = {"format": _FORMAT, "channel": self.channel, "last_address": self._highest_address()}
+        if self.rate_mbps != 1:
+            top["rate_mbps"] = self.rate_mbps
         text = tomli_w.dumps({**top, "nodes": nodes})
         write_atomically(self.path, (_HEADING + text).encode())
 
@@ -222,7 +226,7 @@ def load_project(path: Path | str = DEFAULT_PATH) -> Project:
     if not path.exists():
         return Project(path)
     table = read_table(path, _FORMAT)
-    table.allow_only(("format", "channel", "last_address", "nodes"))
+    table.allow_only(("format", "channel", "rate_mbps", "last_address", "nodes"))
     entries = table.table("nodes")
     nodes = {check_name(name): _read_member(entries.table(name)) for name in entries.entries}
     for unique in ("address", "mac"):
@@ -233,7 +237,10 @@ def load_project(path: Path | str = DEFAULT_PATH) -> Project:
                 raise InputError(f"{path}: {owner!r} and {name!r} have the same `{unique}`.")
     addresses = [node.address for node in nodes.values()]
     last_address = max([table.number("last_address", 0, MAX_ADDRESS, default=0), *addresses])
-    return Project(path, table.number("channel", 1, 13, default=1), nodes, last_address)
+    rate_mbps = table.get("rate_mbps", int, 1)
+    if rate_mbps not in RATES_MBPS:
+        raise InputError(f"{path}: `rate_mbps` must be 1 or 6, not {rate_mbps}.")
+    return Project(path, table.number("channel", 1, 13, default=1), nodes, last_address, rate_mbps)
 
 
 def _read_member(table: Table) -> Member:
@@ -264,7 +271,9 @@ def check_name(name: str) -> str:
     return name
 
 
-def identity_file(name: str, node: Member, key: bytes, channel: int, profile: Profile) -> bytes:
+def identity_file(
+    name: str, node: Member, key: bytes, channel: int, profile: Profile, rate_mbps: int = 1
+) -> bytes:
     """The content of a board's identity.json."""
     board = {
         "profile": Path(profile.name).stem,
@@ -274,6 +283,8 @@ def identity_file(name: str, node: Member, key: bytes, channel: int, profile: Pr
         "uwb_pins": profile.uwb_pins,
         "uwb_amplifier": profile.uwb_amplifier,
     }
+    if rate_mbps != 1:
+        board["rate_mbps"] = rate_mbps
     identity = {"format": _IDENTITY_FORMAT, "name": name, "address": node.address}
     # MicroPython's parser does not join the surrogate pairs that escaping would produce.
     return json.dumps({**identity, "key": key.hex(), "board": board}, ensure_ascii=False).encode()

@@ -1,4 +1,4 @@
-"""One 802.11b channel at 1 Mbit/s: airtime, carrier sense, collisions and whatever else is asked.
+"""One Wi-Fi channel: airtime, carrier sense, collisions and whatever else is asked.
 
 A carrier is sensed from further away than a frame can be read: here two hops, unless the fault
 `hidden` puts a wall between. Frames that overlap at a receiver are both lost, however strong.
@@ -6,6 +6,7 @@ A carrier is sensed from further away than a frame can be read: here two hops, u
 
 from __future__ import annotations
 
+import math
 from collections import Counter, deque
 from collections.abc import Callable
 from functools import partial
@@ -17,6 +18,7 @@ from barymesh.simulator.faults import Faults
 MAX_FRAME_BYTES = 250
 MEAN_WAIT_US = 360  # for a free channel: the gap between frames and half of the slots
 
+_WIFI_HEADER_BYTES = 43
 _GAP_US = 50
 _SLOT_US = 20
 _SLOTS = 32
@@ -29,8 +31,12 @@ _RSSI_DBM = -60  # where no ranging model gives one
 Reception = tuple[bytes, bytes, int]  # sender's MAC, frame, RSSI
 
 
-def airtime_us(frame_bytes: int) -> int:
-    return 536 + 8 * frame_bytes
+def airtime_us(frame_bytes: int, rate_mbps: int = 1) -> int:
+    bits = 8 * (_WIFI_HEADER_BYTES + frame_bytes)
+    if rate_mbps == 1:
+        return 192 + bits  # 802.11b, with the long preamble
+    # 802.11g: 26 us of preamble and extension, and symbols of 4 us that carry 22 bits more.
+    return 26 + 4 * math.ceil((bits + 22) / (4 * rate_mbps))
 
 
 class Air:
@@ -89,6 +95,7 @@ class Radio:
         self.sensed_by: list[Radio] = []  # those that hold back while this one sends
         self.ring: deque[Reception] = deque()
         self.overflows = 0
+        self.rate_mbps = 1
         self._air = air
         self._on_frame = on_frame
         self._powered = False
@@ -142,7 +149,7 @@ class Radio:
             self._back_off()
             return
         frame = self._outbox.popleft()
-        end_us = now_us + airtime_us(len(frame))
+        end_us = now_us + airtime_us(len(frame), self.rate_mbps)
         for radio in self.sensed_by:
             if radio._busy_until_us < now_us:
                 radio._busy_from_us = now_us

@@ -197,6 +197,7 @@ class Board:
 
     def configure(self, board: Json) -> None:
         """All simulated boards share one channel and one transmit power."""
+        self.rate_mbps = self.radio.rate_mbps = board.get("rate_mbps", 1)
 
     def send(self, frame: bytes) -> bool:
         self.processor.spend(_SEND_US)

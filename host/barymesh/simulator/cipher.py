@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-# Of `barynode.port.ccm` on the official image, as microseconds + bytes of garbage * 1j.
-_SEAL, _SEAL_PER_BYTE = 215 + 350j, 0.8 + 1j
-_OPEN, _OPEN_PER_BYTE = 195 + 275j, 0.7 + 1j
+# Of `barynode.port.ccm` in a running node on the official image: microseconds + garbage bytes * 1j.
+_SEAL, _SEAL_PER_BYTE = 270 + 310j, 1.4 + 1j
+_OPEN, _OPEN_PER_BYTE = 200 + 285j, 1.1 + 1j
 _TAG_BYTES = 8
 
 

@@ -148,7 +148,7 @@ class IdealRounds:
             )
             self._bytes += len(frame)
             lockstep.air.count(frame)
-            spent_us += airtime_us(len(frame)) + MEAN_WAIT_US
+            spent_us += airtime_us(len(frame), self.board.rate_mbps) + MEAN_WAIT_US
         return spent_us
 
     def _post(self, message: bytes) -> None:

@@ -58,6 +58,7 @@ class SimulatedNetwork:
     `program(board)` runs in place of the firmware's `Node`, to try the link on its own.
     `guests[name](network, name)` makes a `Guest` in place of that board.
     If `timed`, the firmware's work takes as long as on an ESP32.
+    `rate_mbps` is 1 or 6, and changes airtime alone: `hears` says how far frames reach.
     """
 
     source = "sim"
@@ -75,6 +76,7 @@ class SimulatedNetwork:
         guests: Mapping[str, Callable[[SimulatedNetwork, str], Guest]] | None = None,
         timed: bool = False,
         float32: bool = False,
+        rate_mbps: int = 1,
     ) -> None:
         _check(names, faults, ideal)
         tally = Tally() if timed else None
@@ -108,6 +110,8 @@ class SimulatedNetwork:
             processor = Esp32(tally, len(hears.get(name, ()))) if tally else Processor()
             board = Board(self.air, name, mac_of(address), self._boot, own_rng, processor)
             identity = {"format": 1, "name": name, "address": address, "key": KEY.hex()}
+            if rate_mbps != 1:
+                identity["board"] = {"rate_mbps": rate_mbps}
             board.files = self._flash[name].files
             board.files["identity.json"] = json.dumps(identity).encode()
             board.on_state = self._meter.note

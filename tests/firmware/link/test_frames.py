@@ -65,5 +65,5 @@ def test_every_flipped_bit_and_every_cut_is_noticed():
     frame = seal.wrap(SIGNER, ROUND, 7, 99, b"a message")
     assert not seal.flaw(frame) and seal.open(SIGNER, 99, frame) == b"a message"
     spoilt = [(int.from_bytes(frame) ^ 1 << bit).to_bytes(27) for bit in range(8 * 27)]
-    for other in spoilt + [frame[:length] for length in range(len(frame))]:
-        assert seal.flaw(other) or seal.open(SIGNER, 99, other) is None
+    for other in spoilt + [frame[:length] for length in range(10, len(frame))]:
+        assert seal.open(SIGNER, int.from_bytes(other[6:10], "little"), other) is None

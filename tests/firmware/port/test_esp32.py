@@ -94,13 +94,29 @@ def delivered(sender, receiver):
 def test_a_broadcast_arrives_with_its_sender_and_strength(a, b):
     b.evaluate("drain()")
     assert a.evaluate("port.send(bytes(range(250)))")
-    b.run("mac, frame, rssi_dbm = port.receive()")
+    b.run("mac, frame, rssi_dbm = port.receive()[:3]")
     assert b.evaluate("mac, bytes(frame), rssi_dbm") == (
         a.evaluate("port.mac"),
         bytes(range(250)),
         -71,
     )
     assert b.evaluate("port.receive()") is None
+
+
+def test_the_rate_outlasts_a_restart_and_a_chip_that_refuses_it_stays_at_1(a, b):
+    a.run(
+        "rates, config = [], espnow.ESPNow.config\n"
+        "def note(driver, rate=None, **rest):\n"
+        " config(driver, **rest)\n"
+        " if rate: rates.append(rate)\n"
+        " if len(rates) > 2: raise OSError\n"
+        "espnow.ESPNow.config = note\n"
+        "port.configure({}); port.configure({'rate_mbps': 6}); port._radio.restart()"
+    )
+    assert a.evaluate("port.rate_mbps, rates == [espnow.RATE_6M] * 2") == (6, True)
+    a.run("port.configure({'rate_mbps': 6}); espnow.ESPNow.config = config")
+    assert (a.evaluate("port.rate_mbps"), radio(a)["refused_rate"]) == (1, 1)
+    assert delivered(a, b)
 
 
 def test_frames_that_the_driver_would_refuse_never_reach_it(a):

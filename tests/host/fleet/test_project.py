@@ -9,6 +9,7 @@ from barymesh.fleet.project import load_project
 
 TEXT = """format = 1
 channel = 6
+rate_mbps = 6
 [nodes."Küche 1"]
 address = 7
 mac = "24-0A-C4-00-00-01"
@@ -25,6 +26,7 @@ def test_a_project_survives_any_editor_and_a_save(encoding):
     project = load_project()
     node = project.nodes["Küche 1"]
     assert (project.channel, node.mac, node.tx_power_dbm) == (6, "24:0a:c4:00:00:01", 8.5)
+    assert project.rate_mbps == 6
     project.save()
     assert load_project() == project
 
@@ -34,9 +36,10 @@ def test_a_project_survives_any_editor_and_a_save(encoding):
     [
         (TEXT.replace("format = 1", "format = 2"), "newer barymesh"),
         (TEXT.replace("channel = 6", "channel = 15"), "`channel` must lie from 1 to 13"),
+        (TEXT.replace("mbps = 6", "mbps = 11"), "`rate_mbps` must be 1 or 6"),
         (TEXT.replace("channel", "chanel"), "'chanel' is not one of"),
         (TEXT.replace("= 7", '= "7"'), "Küche 1.*`address` must be a whole number"),
-        (TEXT.replace("8.5", "8,5"), "not valid TOML.*line 7"),
+        (TEXT.replace("8.5", "8,5"), "not valid TOML.*line 8"),
         (TEXT.replace("-01", ""), "`mac` must look like"),
         (TEXT.replace("Küche 1", r"\u001b[2J"), "cannot name a board"),
         (TEXT + TWIN, "the same `address`"),

@@ -107,3 +107,8 @@ def test_a_one_way_link_keeps_one_direction():
 def test_what_esp_now_refuses_is_refused(frame):
     with pytest.raises(ValueError, match="cannot send"):
         Line().radios[0].send(frame)
+
+
+def test_a_full_frame_lasts_as_the_standard_has_it_at_each_rate():
+    # 293 bytes: 192 us and a bit each us; or 20 us, 99 symbols of 24 bits and the extension.
+    assert (airtime_us(250), airtime_us(250, 6)) == (2536, 20 + 99 * 4 + 6)

@@ -306,7 +306,12 @@ class _Flashing:
             raise swapped(target.mac, runtime.mac)
         self._report(target, "installing the firmware")
         identity = identity_file(
-            target.name, node, self._key, self._project.channel, target.profile
+            target.name,
+            node,
+            self._key,
+            self._project.channel,
+            target.profile,
+            self._project.rate_mbps,
         )
         installed = install(target.repl, runtime.mpy_version, identity)
         target.repl.close()

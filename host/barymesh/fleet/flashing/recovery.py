@@ -9,7 +9,7 @@ from barymesh.fleet.flashing.membership import Membership, belongs, read_members
 from barymesh.fleet.flashing.repl import Lines, Repl
 from barymesh.fleet.gateway import Gateway
 from barymesh.fleet.gateway.names import mac_of
-from barymesh.fleet.project import Member, Project, check_name, network_id, recordable
+from barymesh.fleet.project import RATES_MBPS, Member, Project, check_name, network_id, recordable
 from barymesh.survey.explain.network import named
 from barymesh.survey.network import Unreachable, ask, unpack_ranges
 
@@ -26,6 +26,7 @@ def recover(project: Project, port: str, lines: Lines) -> list[str]:
     _check_same_network(project, held, mac)
     if not project.nodes:
         project.channel = held.channel
+        project.rate_mbps = next((r for r in RATES_MBPS if r == held.board.get("rate_mbps")), 1)
     with reopen(port, lines) as gateway:
         warnings = record_boards(project, gateway, network_id(held.key, held.channel))
     # The file first: a key alone says nothing of the names and addresses that are taken.

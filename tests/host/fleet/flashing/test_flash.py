@@ -97,7 +97,9 @@ def test_a_users_main_is_never_lost_and_calibration_is_put_back(bench, run):
     }
     project.save()
 
-    code, output = run("flash", "-p", bench.ports["a"], "-p", bench.ports["b"], "--channel", 6)
+    code, output = run(
+        "flash", "-p", bench.ports["a"], "-p", bench.ports["b"], "--channel", 6, "--rate", 6
+    )
 
     assert code == 0, output
     assert (folder_of(bench, "a") / "main.py").read_text() == own
@@ -105,6 +107,7 @@ def test_a_users_main_is_never_lost_and_calibration_is_put_back(bench, run):
     identity = json.loads((folder_of(bench, "a") / "identity.json").read_bytes())
     assert identity["board"]["uwb_pins"]["cs"] == 4
     assert identity["board"]["uwb_amplifier"] is True
+    assert identity["board"]["rate_mbps"] == load_project().rate_mbps == 6
     with open_gateway(bench.ports["a"]) as gateway:
         assert gateway.call(PLUGGED_IN, {"do": "get"})["calibration"] == {"antenna_delay": 16500}
         assert gateway.call(PLUGGED_IN, {"do": "status"})["health"]["radio"]["channel"] == 6

@@ -6,6 +6,7 @@ from binascii import hexlify
 import chip
 
 MAX_DATA_LEN = 250
+RATE_6M = 11
 _MAGIC = 0x99
 _HEADER_BYTES = 13
 
@@ -48,8 +49,9 @@ class ESPNow:
             _buffer = bytearray(size)  # a board takes the ring from the heap
         return size > 0
 
-    def config(self, *, rxbuf: int) -> None:
-        chip.call("wifi.size_ring", rxbuf)
+    def config(self, *, rxbuf: int = -1, rate: int = -1) -> None:  # there is no airtime here
+        if rxbuf >= 0:
+            chip.call("wifi.size_ring", rxbuf)
 
     def add_peer(self, mac: bytes) -> None:
         chip.call("wifi.add_peer", hexlify(mac).decode())
