@@ -1,7 +1,8 @@
-"""What a lossy or badly shared channel and slow boards cost, in frames and in network time."""
+"""What a lossy or badly shared channel, slow boards and the rate do to frames and to time."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection
 from statistics import median
 
@@ -11,6 +12,7 @@ from barymesh.model.scenes import Box, generate
 from barymesh.model.site import Options, Site
 from barymesh.model.topology import neighbours
 from barymesh.simulator import Faults, SimulatedNetwork
+from barymesh.simulator.air import airtime_us
 from barymesh.simulator.board import Board
 from barymesh.survey.job import survey
 from barynode.control.node import Node
@@ -30,12 +32,14 @@ SITES: dict[str, tuple[Box | str, Options, float]] = {  # with the noise in metr
 }
 
 
-def surveyed(site: str, seed: int, faults: Faults) -> Result:
+@functools.cache
+def surveyed(site: str, seed: int, faults: Faults, rate_mbps: int = 1) -> Result:
     box, options, noise_m = SITES[site]
     scene = generate(box, seed, noise_m)
     ids = scene.site.ids
-    network = SimulatedNetwork(ids, neighbours(ids, scene.site.links), seed, faults)
-    return survey(network, scene.site, options)
+    hears = neighbours(ids, scene.site.links)
+    with SimulatedNetwork(ids, hears, seed, faults, timed=True, rate_mbps=rate_mbps) as network:
+        return survey(network, scene.site, options)
 
 
 def rows(site: str, channels: list[str], seeds: range) -> list[str]:
@@ -47,11 +51,20 @@ def rows(site: str, channels: list[str], seeds: range) -> list[str]:
         pairs = list(zip(runs, clean, strict=True))
         lines.append(
             f"| {site} | {channel} | {median(r.stats.frames for r in runs):,.0f} "
-            f"| {max(r.stats.frames / c.stats.frames for r, c in pairs):.2f} "
             f"| {median(r.stats.seconds for r in runs):.1f} s "
+            f"| {max(r.stats.seconds / c.stats.seconds for r, c in pairs):.2f} "
             f"| {sum(r.nodes == c.nodes for r, c in pairs)} of {len(runs)} |"
         )
     return lines
+
+
+def rate_row(site: str, seeds: range) -> str:
+    cells = []
+    for arguments in ((), (6,)):
+        runs = [surveyed(site, seed, Faults(), *arguments).stats for seed in seeds]
+        on_air_s = [r.frames * airtime_us(r.bytes // r.frames, *arguments) / 1e6 for r in runs]
+        cells += [median(r.seconds for r in runs), median(on_air_s)]
+    return f"| {site} | " + " | ".join(f"{cell:.1f} s" for cell in cells) + " |"
 
 
 class SlowNode(Node):
@@ -111,15 +124,21 @@ def run(quick: bool = False) -> str:
     heading = [
         "## Loss",
         "",
-        f"Simulated surveys on the modelled radio, medians of {len(seeds)} sites each, with no "
-        "time allowed for computing. The ratio is the worst of them, against the same site on a "
-        "clean channel. An answer is the same if every position and bound is equal to the bit; "
-        "it differs where a one-way link has no common neighbour to bridge it, and is left out.",
+        f"Simulated runs on the modelled radio, computing included; medians of {len(seeds)} sites "
+        "each. The ratio is the worst of their times, against the same site on a clean channel. An "
+        "answer is the same if every position and bound is equal to the bit; it differs where a "
+        "one-way link has no common neighbour to bridge it, and is left out.",
         "",
-        "| Site | Channel | Frames | Ratio to clean | Network time | Same answer |",
+        "| Site | Channel | Frames | Run | Ratio to clean | Same answer |",
         "|---|---|---|---|---|---|",
     ]
     lines += [
+        "",
+        "### The rate",
+        "",
+        "| Site | Run at 1 Mbit/s | Its airtime | Run at 6 Mbit/s | Its airtime |",
+        "|---|--:|--:|--:|--:|",
+        *(rate_row(site, seeds) for site in (others if quick else SITES)),
         "",
         "### Slow boards",
         "",

@@ -21,6 +21,7 @@ _NEVER_US = 1 << 62
 
 # What the ESP32 port's calls take on the official image.
 _SEND_US, _RECEIVE_US = 250, 50
+_FRAME_US = 180  # what `costs` misses in the link: finding room for a message on a used heap
 _LOAD_US, _STORE_US = 10_000, 250_000
 _SPI_US = 300  # assumed: no UWB chip has been met
 _COLLECT_US = 6000
@@ -206,7 +207,10 @@ class Board:
     def receive(self) -> Reception | None:
         self.processor.spend(_RECEIVE_US)
         ring = self.radio.ring
-        return ring.popleft() if ring else None
+        if not ring:
+            return None
+        self.processor.spend(_FRAME_US)
+        return ring.popleft()
 
     def cipher(self, key: bytes) -> Cipher:
         return Cipher(key, self.processor.spend)

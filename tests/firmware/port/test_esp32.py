@@ -111,7 +111,7 @@ def test_the_rate_outlasts_a_restart_and_a_chip_that_refuses_it_stays_at_1(a, b)
         " if rate: rates.append(rate)\n"
         " if len(rates) > 2: raise OSError\n"
         "espnow.ESPNow.config = note\n"
-        "port.configure({}); port.configure({'rate_mbps': 6}); port._radio.restart()"
+        "port.configure({}); port.configure({'rate_mbps': 6}); skip_ms(121_000); port.receive()"
     )
     assert a.evaluate("port.rate_mbps, rates == [espnow.RATE_6M] * 2") == (6, True)
     a.run("port.configure({'rate_mbps': 6}); espnow.ESPNow.config = config")

@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from barymesh.simulator import Faults
-from barymesh.simulator.air import Air, Radio
+from barymesh.simulator.air import Air, Radio, airtime_us
 from barymesh.simulator.clock import Clock
 
 FULL = bytes(250)

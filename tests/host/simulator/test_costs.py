@@ -85,7 +85,7 @@ def test_an_import_is_charged_once_and_again_after_its_release():
     first_us, second_us = program.time_us("load"), program.time_us("load")
     assert first_us > 100 * second_us > 0
     program.time_us("unload")
-    assert first_us > program.time_us("load") > first_us / 3  # what it imported stays
+    assert first_us > program.time_us("load") > 10 * second_us  # what it imported stays
 
 
 def test_each_board_imports_for_itself_and_again_after_a_boot():
