@@ -21,6 +21,7 @@ SECTIONS = (
     "heap",
     "ranging",
     "tracking",
+    "tags",
     "planning",
     "reading",
 )

@@ -17,7 +17,7 @@ from barymesh.model.text import listed
 from barymesh.simulator.venue import Simulator
 from barymesh.survey.marking import mark_moving
 from barymesh.survey.measuring import UWB_KINDS
-from barymesh.survey.network import PLUGGED_IN, Progress
+from barymesh.survey.network import PLUGGED_IN, Progress, ask
 from barymesh.survey.readiness import troubles
 from barymesh.survey.tracking import follow
 
@@ -70,6 +70,9 @@ class Live:
         session = self.session
         network = self._network = session.network()
         self._check_site()
+        if isinstance(self.on, Boards) and not self.ranging:
+            last = ask(network, PLUGGED_IN, {"do": "get", "names": ["ranging"]})["ranging"]
+            session.ranging = last if last in UWB_KINDS else session.ranging
         survey = session.standing() or session.locate(progress)
         site, kind = session.site, session.ranging or ""
         fixed = [node for node in survey.nodes if node.id not in site.moving]

@@ -57,7 +57,9 @@ class Fixed(Role):
         node = self.node
         while True:
             self.timed = False
-            while not self._turns:
+            # No tag asks a node that has a fault, so it tries its chip again unasked.
+            while not (self._turns or (self.fault and self._kind)):
+                self.fault = None
                 yield self.port.now_ms() + _IDLE_MS
             chip, silent = self.start_chip(self._kind), 0
             responder = Responder(chip, self.port, node.address, self.key)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     from ...hints import Vector
 
-_MEMBERS = 6
+_MEMBERS = 8
 _FEWEST = 4  # below which nodes that are far off, or did not respond, are tried too
 _NEAR = 12  # further nodes are not worth their place, whatever their direction
 _MOST_KNOWN = 24

@@ -28,7 +28,7 @@ _HUSH_MS = 3  # before the chip needs attention; about what taking in a radio fr
 _LATE_MS = 1  # the most by which a turn may begin late
 _CATCH_UP_MS = 300
 _IDLE_MS = 100
-_RETRY_MS = 3000
+_RETRY_MS = 1000
 _MEASURING_MS = 2000  # after the last frame of a measurement
 _SOON_MS = 150
 

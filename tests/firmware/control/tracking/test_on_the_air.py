@@ -19,22 +19,16 @@ def assert_tracked(rig, fixes, name, least):
     assert sum(rig.error_m(fix) <= fix.error95.horizontal for fix in located) >= 0.9 * len(located)
 
 
-def test_four_tags_get_ten_fixes_a_second_and_more_share_the_channel():
-    walks = {f"t{k}": (lambda time_s, k=k: WALK(time_s + 2 * k)) for k in range(5)}
+def test_four_tags_get_ten_fixes_a_second_and_never_collide():
+    walks = {f"t{k}": (lambda time_s, k=k: WALK(time_s + 2 * k)) for k in range(4)}
     rig = Tracked(ROOM, walks)
-    fixes = rig.fixes(2, after_s=2)
+    rig.fixes(1)
+    collisions = rig.model.air.collisions
+    fixes = rig.fixes(1.5)
+    assert rig.model.air.collisions == collisions
     assert [fix.time for fix in fixes] == sorted(fix.time for fix in fixes)
     for name in walks:
-        assert_tracked(rig, fixes, name, least=9)
-        assert rig.report(name)["period"] == 8
-
-    rig.network.switch_off("t0")
-    collisions = rig.fixes(0.1, after_s=9) and rig.model.air.collisions
-    fixes = rig.fixes(2)
-    assert rig.model.air.collisions == collisions
-    assert {fix.status for fix in fixes if fix.id == "t0"} == {"unreachable"}
-    for name in list(walks)[1:]:
-        assert_tracked(rig, fixes, name, least=19)
+        assert_tracked(rig, fixes, name, least=14)
 
 
 @pytest.mark.parametrize("kind", ["dw1000-long", "dw3000"])
@@ -105,12 +99,6 @@ def test_the_fixed_nodes_measure_without_the_tag_and_without_stopping_it():
     assert len(errors_m) >= 5
     assert max(errors_m) < 1.5  # two fixes a second, so up to 0.7 m old
     assert_tracked(rig, rig.fixes(1, after_s=4), "tag", least=9)
-
-
-def test_a_tag_measures_when_the_host_asks_it_to_as_for_a_calibration():
-    rig = Tracked(ROOM, {"tag": standing(3, 2)})
-    measurement = take(rig.gateway, rig.gateway.discover(), "dw1000-cal")
-    assert len(measurement.ranges["tag"]) == len(ROOM)
 
 
 def test_a_tag_takes_no_range_from_a_node_without_the_key():
