@@ -15,6 +15,7 @@ from barymesh import Simulator, track
 from barymesh.emulator.chip import Setup, find_setup
 from barymesh.emulator.chip.program import run_program
 from barymesh.errors import BarymeshError
+from barymesh.fleet.build.layout import unit_of
 from barymesh.fleet.project import Member, identity_file
 from barymesh.simulator.network import KEY, mac_of
 
@@ -22,8 +23,8 @@ _SEEDS = (901, 902, 903)
 _SETTLING_S = 2.0
 _CHIP_RUNS = {"Room, 6 fixed nodes": 10_000, "Blocked a quarter of the time": 2_000}  # ranges
 
-# The node is up beside the filter, as its heap decides what a collection costs. Every range is
-# placed and taken, and every sixth asks for a fix. The clock has been running for 30 days.
+# The node is up and a tag's code is loaded, as the heap decides what collections cost. Every range
+# is placed and taken, and every sixth asks for a fix. The clock has been running for 30 days.
 _PROGRAM = """
 import barynode
 node = barynode.start()
@@ -37,6 +38,8 @@ def main():
     sizes = [heap()]
     from barynode.methods.tracking.tracker import Tracker
     sizes.append(heap())
+    __import__(TAG)
+    before = heap()
     tracker, record = Tracker(), bytearray(9)
     count = busy_us = longest_us = 0
     with open("ranges.bin", "rb") as file:
@@ -52,7 +55,9 @@ def main():
             spent_us = time.ticks_diff(time.ticks_us(), began)
             busy_us, longest_us = busy_us + spent_us, max(longest_us, spent_us)
             if count % 1000 == 0:
-                print("heap", heap() - sizes[1])
+                print("heap", heap() - before)
+            if count % 1000 == 1:
+                node.port.send(b"?")  # after which the port fits the collections to the free heap
     print(json.dumps([busy_us, longest_us, sizes[1] - sizes[0], fix[1]]))
 
 main()
@@ -98,9 +103,11 @@ def cost(setup: Setup, label: str, count: int) -> str:
     made = walk(run, _SEEDS[0], count / run.rate_hz)
     rows = made.rows[:count]
     member = Member(1, mac_of(1).hex(":"), setup.profile.name)
+    places = [tuple(map(float, point)) for point in run.anchors]
+    tag = f"barynode.{unit_of('control.tracking.tag')}"
     files = {
         "identity.json": identity_file("tag", member, KEY, 6, setup.profile),
-        "main.py": f"PLACES = {[tuple(map(float, a)) for a in run.anchors]}{_PROGRAM}".encode(),
+        "main.py": f"PLACES, TAG = {places}, {tag!r}{_PROGRAM}".encode(),
         "ranges.bin": b"".join(
             struct.pack("<IBf", round(1000 * t), int(b[1:]), m) for t, _, b, m in rows
         ),

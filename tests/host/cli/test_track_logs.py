@@ -194,6 +194,12 @@ def test_bad_rows_raise_before_any_fix_is_asked_for(bad):
         barymesh.track(bad, FIXED)
 
 
+def test_a_node_that_was_surveyed_and_then_moved_is_tracked():
+    warnings = []
+    found = barymesh.track(rows(), {**FIXED, "cart": truth(0)}, warn=warnings.append)
+    assert list(found) == list(barymesh.track(rows(), FIXED)) and "'cart' moves" in warnings[0]
+
+
 def test_a_node_that_is_never_located_exits_1(cli):
     write("walk.csv", "time,a,b,range", [row for row in rows() if row[2] < "00C"])
     status, out, err = cli(LINE + " --json")

@@ -34,7 +34,7 @@ _FRESH_MS = 2500  # a node that has been silent for longer is out of reach
 _COAST_MS = 5000  # with fewer than three in reach, after which the track ends
 _SPEED_M_S = 1.5  # at which an old range goes stale, while the velocity is unknown
 
-_FIRST_NOISE_M, _LEAST_NOISE_M, _MOST_NOISE_M = 0.15, 0.05, 5.0
+_FIRST_NOISE_M, _LEAST_NOISE_M2, _MOST_NOISE_M2 = 0.15, 0.0025, 25.0
 _FIRST_RANGES, _NOISE_RANGES = 8.0, 50.0  # that the noise is learnt from, at first and at most
 _CLIPPED, _CLIPPED_MEAN = 4.0, 0.85  # a squared deviate is cut off there, and then averages this
 _PLAINLY_CLEAR = 2.5  # a squared deviate to which the error model would give nearly full weight
@@ -176,7 +176,8 @@ class Tracker:
             square = min(square, _CLIPPED)
         if self._noise_ranges < _NOISE_RANGES:
             self._noise_ranges += 0.2  # slowly, so that a bad first guess is soon outweighed
-        self._noise_m2 += noise_m2 * noise_share * (square - _CLIPPED_MEAN) / self._noise_ranges
+        noise_m2 += noise_m2 * noise_share * (square - _CLIPPED_MEAN) / self._noise_ranges
+        self._noise_m2 = max(_LEAST_NOISE_M2, min(noise_m2, _MOST_NOISE_M2))
 
     def _find(self, is_repeat: bool) -> None:
         """Start from four ranges, or from three if no fourth node is to be expected."""
@@ -209,7 +210,7 @@ class Tracker:
         self._misfit_m2 = sum([r * r for r, _ in residuals]) / len(links)
         median_m2 = sorted([r * r for r, _ in residuals])[len(links) // 2]
         if median_m2 > self._noise_m2:
-            self._noise_m2, self._noise_ranges = min(median_m2, _MOST_NOISE_M**2), _FIRST_RANGES
+            self._noise_m2, self._noise_ranges = min(median_m2, _MOST_NOISE_M2), _FIRST_RANGES
         self._doubt = 1 - sum([self._judge(r / s)[1] for r, s in residuals]) / len(links)
         for node in self._fixed.values():
             node.own_m = node.blocked = 0.0
@@ -223,7 +224,6 @@ class Tracker:
         heard, position, now_ms = [n for n in nodes if n.count], motion.position, self._time_ms
         if len(heard) < 3 <= len(nodes):
             return  # wait for the rest
-        self._noise_m2 = max(_LEAST_NOISE_M**2, min(self._noise_m2, _MOST_NOISE_M**2))
         self._judge = ErrorModel(sqrt(self._noise_m2), _BLOCKED).judge
         self._mirror.watch(position)
         if len(heard) >= 3:

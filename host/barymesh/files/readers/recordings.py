@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from barymesh.errors import InputError
 from barymesh.files.readers import limits
 from barymesh.files.readers.inputs import PointsLike, as_path, name_of, surveyed_site
-from barymesh.files.readers.ranges.motion import Floats, Series
+from barymesh.files.readers.ranges.motion import Floats, Series, find_motion
 from barymesh.files.readers.sites import read_files
 from barymesh.files.readers.tables.choice import ColumnsLike
 from barymesh.model.recording import FixedNode, Recording
 from barymesh.model.site import Link, Site
-from barymesh.model.text import AnyPath, counted, listed
+from barymesh.model.text import AnyPath, counted, listed, quoted
 
 TimedRangesLike = AnyPath | NDArray[Any] | Iterable[tuple[float, Any, Any, float]]
 
@@ -52,6 +52,10 @@ def recording_from(
             "tracking needs the positions of the fixed nodes. Give --anchors a file of id,x,y,z, "
             "or the result of a survey."
         )
+    if site.anchors.keys() >= set(series.ids):  # as after a survey in which the tag stood still
+        for id in find_motion(series, ()):
+            del site.anchors[id]
+            site.warnings.append(f"{quoted(id)} moves, so its position in the anchors is not used.")
     surveyed = positions.surveyed if positions else {}
     fixed = {id: FixedNode(at, *surveyed.get(id, ())) for id, at in site.anchors.items()}
     ends, kept = _moving_first(series, site)

@@ -32,7 +32,14 @@ _UNITS = {
     "_certify": ("methods.auto.uncertainty.flips", "methods.auto.uncertainty.samples"),
     "_verdict": ("methods.auto.uncertainty.verdict", "methods.auto.uncertainty.bounds"),
     "_role": ("control.tracking.*", "ranging.polls"),
-    "_tracking": ("methods.tracking.*", "control.tracking.tag", "control.tracking.panel"),
+    # Three, as in one they double the time of every collection on the chip.
+    "_tag": ("control.tracking.tag", "control.tracking.panel"),
+    "_tracking": ("methods.tracking.*",),
+    "_fitting": (
+        "methods.tracking.snapshot",
+        "methods.tracking.mirror",
+        "methods.tracking.offsets",
+    ),
     "_sums": ("methods.sums", "consensus.fkms", "consensus.kmc"),
     "_paper": ("methods.paper.*", "consensus.ls", "geometry.barycentric"),
     "_eigen": ("methods.paper.eigen",),
