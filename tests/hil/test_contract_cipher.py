@@ -6,8 +6,6 @@ from random import Random
 import pytest
 from cryptography.hazmat.primitives.ciphers.aead import AESCCM
 
-from barymesh.errors import DeviceError
-
 RFC_KEY, NIST_KEY = bytes(range(0xC0, 0xD0)), bytes(range(0x40, 0x50))
 PUBLISHED = {  # key, nonce, header, text, and what they become
     "RFC 3610, packet 1": (
@@ -43,8 +41,11 @@ def board(repl, request):
 
 
 def test_cryptolib_has_no_counter_mode_to_use_instead(repl):
-    with pytest.raises(DeviceError, match="ValueError"):
-        repl.run("import cryptolib; cryptolib.aes(bytes(16), 6, bytes(16))")
+    repl.run(
+        "import cryptolib\ntry: mode = cryptolib.aes(bytes(16), 6, bytes(16))\n"
+        "except ValueError: mode = None"
+    )
+    assert repl.evaluate("mode is None")
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
