@@ -136,9 +136,8 @@ def _start(live: Live, views: Views, stack: ExitStack) -> Result:
 
 def _outputs(flags: Flags, site: Site, stack: ExitStack) -> list[Output]:
     """Whatever must be finished or closed goes on `stack`."""
-    inputs, on_globe = _inputs(flags), bool(site.globe_origin)
     outputs: list[Output] = [
-        stack.enter_context(closing(TrackFile(path, inputs, on_globe))).write
+        stack.enter_context(closing(TrackFile(path, site, _inputs(flags)))).write
         for path in flags.output
     ]
     if flags.as_json:

@@ -154,6 +154,13 @@ def test_files_hold_every_fix_and_ids_stay_text(cli):
     assert table[0]["id"] == "'=1+1" and cli(LINE + " -o -")[1] == Path("a.csv").read_text()
 
 
+def test_a_table_with_accents_is_marked_as_utf_8(cli):
+    write("walk.csv", "time,a,b,range", rows(1, "Zoë"))
+    fixes(cli, LINE + " -o a.csv")
+    assert Path("a.csv").read_bytes().startswith("\ufefftime,".encode())
+    assert cli(LINE + " -o -")[1].encode() == Path("a.csv").read_bytes()
+
+
 @pytest.mark.parametrize(
     ("line", "said"),
     [

@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import astuple
 from typing import IO
 
@@ -11,6 +12,7 @@ from barymesh.files.writers.atomic import Inputs, check_writable, explained
 from barymesh.files.writers.results import Cell, csv_line
 from barymesh.files.writers.suffixes import check_extension, suffix_of
 from barymesh.model.fix import Fix
+from barymesh.model.site import Site
 from barymesh.model.text import AnyPath, printable
 
 _AFTER_POSITION = ("status", "vx", "vy", "vz", "error95_horizontal", "error95_vertical")
@@ -19,12 +21,14 @@ _AFTER_POSITION = ("status", "vx", "vy", "vz", "error95_horizontal", "error95_ve
 class TrackFile:
     """What is at `path` stays as it is until the first fix. "-" is standard output."""
 
-    def __init__(self, path: AnyPath, inputs: Inputs = (), on_globe: bool = False) -> None:
+    def __init__(self, path: AnyPath, site: Site, inputs: Inputs = ()) -> None:
         check_extension(path, "track")
         check_writable(path, inputs)
-        self._path, self._on_globe = path, on_globe
+        self._path, self._on_globe = path, bool(site.globe_origin)
+        # Excel takes a file for UTF-8 only if it is marked; plain ASCII is better without.
+        self._mark = "" if all(map(str.isascii, site.ids)) else "\ufeff"
         self._suffix = suffix_of(path)
-        self._file: IO[str] | None = None
+        self._file: IO[bytes] | None = None
 
     def write(self, fix: Fix) -> None:
         if self._suffix == ".json":
@@ -33,23 +37,22 @@ class TrackFile:
             text = json.dumps(fix.to_json()) + "\n"
         else:
             axes = ("latitude", "longitude", "height") if self._on_globe else "xyz"
-            header = (
-                "" if self._file else csv_line(("time", "id", *axes, *_AFTER_POSITION), self._path)
-            )
-            text = header + csv_line(self._row(fix), self._path)
-        if os.fspath(self._path) == "-":
-            self._file = sys.stdout
-            print(text, end="", flush=True)
-            return
-        with explained(self._path):
+            text = csv_line(self._row(fix), self._path)
             if not self._file:
-                self._file = open(self._path, "w", 1, "utf-8", "backslashreplace", "")  # noqa: SIM115
-            self._file.write(text)
+                header = "time", "id", *axes, *_AFTER_POSITION
+                text = self._mark + csv_line(header, self._path) + text
+        is_stdout = os.fspath(self._path) == "-"
+        # A reader that has gone is not a file that cannot be written.
+        with nullcontext() if is_stdout else explained(self._path):
+            if not self._file:
+                self._file = sys.stdout.buffer if is_stdout else open(self._path, "wb")  # noqa: SIM115
+            self._file.write(text.encode(errors="backslashreplace"))
+            self._file.flush()
 
     def close(self) -> None:
-        if self._file and self._file is not sys.stdout:
+        if self._file and os.fspath(self._path) != "-":
             with explained(self._path), self._file as file:
-                file.write("]\n" if self._suffix == ".json" else "")
+                file.write(b"]\n" if self._suffix == ".json" else b"")
 
     def _row(self, fix: Fix) -> Sequence[Cell]:
         position = (fix.geodetic if self._on_globe else fix.position) or (None,) * 3
