@@ -14,6 +14,7 @@ from barymesh.errors import BarymeshError
 SECTIONS = (
     "comparison",
     "auto",
+    "layouts",
     "chip",
     "paper",
     "loss",
