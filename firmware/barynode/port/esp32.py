@@ -29,7 +29,7 @@ _SILENCE_MS = 120_000
 _CONSOLE_RING_BYTES = 260
 # Left to fill, the heap grows into the RAM that Wi-Fi needs, and its survivors lie so scattered
 # that a kilobyte cannot be had with half of it free.
-_GARBAGE_BYTES = 12_000
+_GARBAGE_BYTES = 24_000
 _FREE_PER_GARBAGE = 32  # with PSRAM there is room to spare, and rarer collections save time
 _IDLE_PER_COLLECTION = 20  # measuring the heap may take a twentieth of the time
 
@@ -37,11 +37,10 @@ _IDLE_PER_COLLECTION = 20  # measuring the heap may take a twentieth of the time
 class Esp32Port:
     def __init__(self) -> None:
         self._radio = Radio()
-        gc.threshold(_GARBAGE_BYTES)
+        self._weigh_ms = self._peak_heap_bytes = 0
         self.mac, self.rate_mbps = self._radio.mac, 1
         self._ticks = time.ticks_ms()
-        self._now_ms = self._heard_ms = self._upkeep_ms = self._weigh_ms = 0
-        self._peak_heap_bytes = 0
+        self._now_ms = self._heard_ms = self._upkeep_ms = 0
         self._watchdog: machine.WDT | None = None
         self._led_pin: int | None = None
         self._uwb_pins: Json | None = None
@@ -50,6 +49,7 @@ class Esp32Port:
         self._inputs = select.poll()
         self._inputs.register(sys.stdin, select.POLLIN)
         self._inputs.register(self._radio.driver, select.POLLIN)
+        self._weigh_heap()
 
     def now_ms(self) -> int:
         ticks = time.ticks_ms()  # wraps after 12 days

@@ -20,6 +20,9 @@ _RING_BYTES = 32 * (_MAX_FRAME + 14) + 2
 _FAILURES_TO_RESTART = 3
 _FAILURES_TO_REBOOT = 9
 _BYTES_PER_SENDER = 72  # in the driver's table: a slot, a MAC and a list of two
+_FIRST_AREA_BYTES = 56_000  # of the heap, on a plain ESP32; the others have RAM to spare, or less
+_MOST_SECOND_AREA_BYTES = 96_000
+_WIFI_BYTES = 28_000  # 8 KB to start, and the rest for frames that wait in either direction
 
 
 class Radio:
@@ -31,6 +34,7 @@ class Radio:
         self._tuning: Json = {"channel": 1}
         self.faults = {"send_failures": 0, "ring_errors": 0, "restarts": 0}
         self.rate_mbps = 1
+        self._second_area = _widen_heap()  # once Wi-Fi has its buffers, and before the ring
         self._start()
         self.mac: bytes = self._station.config("mac")
 
@@ -111,3 +115,19 @@ class Radio:
         report["overflows"] = self.driver.stats()[4]
         report["channel"] = self._station.config("channel")  # read back, not assumed
         return report
+
+
+def _widen_heap() -> list[int]:
+    """Give the heap the RAM that Wi-Fi can spare. It keeps it while the returned list lives.
+
+    Left alone it would grow by 56 KB, and when that is full by all that Wi-Fi has. But it grows by
+    more for one large object, and a list that is cleared shrinks where it lies.
+    """
+    spare_bytes = gc.mem_free() + gc.mem_alloc() - _FIRST_AREA_BYTES - _WIFI_BYTES
+    try:
+        holder = [0] * (min(spare_bytes, _MOST_SECOND_AREA_BYTES) // 4)
+    except MemoryError:
+        return []  # it has grown already, or cannot
+    holder.clear()
+    holder.extend(range(8))  # an area that has only its first block in use counts as empty
+    return holder

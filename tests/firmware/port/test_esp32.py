@@ -312,7 +312,7 @@ def test_survivors_are_not_scattered_over_a_small_heap():
         a._port.close()
 
 
-@pytest.mark.parametrize(("heap", "garbage_kb"), [("200k", 12), ("4M", 127)])
+@pytest.mark.parametrize(("heap", "garbage_kb"), [("200k", 24), ("4M", 127)])
 def test_only_a_heap_of_megabytes_is_collected_rarely(heap, garbage_kb):
     with Emulator(["a"], {}, heap=heap) as emulator:
         a = start(emulator, "a")
