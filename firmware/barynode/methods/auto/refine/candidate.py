@@ -33,7 +33,7 @@ _STATE = "<4f"  # x, y, z and the board's offset
 _STATE_BYTES = 16
 _TOO_FAR = 0x4E  # the top byte of a float32 from 5e8 up, its sign aside
 _GROWING_STEPS = 4  # momentum is kept at that of so many steps while neighbours still arrive
-_RELOCATION_PERIOD = 5  # rounds; neighbours take turns, or they would jump on stale positions
+_RELOCATION_PERIOD = 5  # rounds
 _POOR_NATS_PER_LINK = 0.4  # a node that fits better is not worth relocating
 _RELOCATION_NATS = 1.0  # by which another position must be better
 _APART_SIGMAS = 4.0
@@ -44,6 +44,10 @@ def _is_placed(said: bytes, at: int) -> bool:
     """Not if its state holds `UNPLACED`, NaN or infinity. By the bytes, which makes no garbage."""
     x, y, z = said[at | 3] & 0x7F, said[at | 7] & 0x7F, said[at | 11] & 0x7F
     return max(x, y, z, said[at | 15] & 0x7F) < _TOO_FAR
+
+
+def _is_better(around: Neighbourhood, fit: "tuple[float, Vector]", state: "Vector") -> bool:
+    return around.are_distinct(state, fit[1]) and fit[0] < around.cost(state) - _RELOCATION_NATS
 
 
 class Candidate:
@@ -61,6 +65,7 @@ class Candidate:
         self.claim = 0.0
         self._heard = array("f")  # the neighbours' states, by slot
         self._placed = b""  # their slots
+        self._better: Vector | None = None  # a state that it will move to, if that still fits
         self._motion: Momentum | None = None
         self._said: Vector | None = None  # the state that belongs with theirs
         if point or (pinned and component.anchor):
@@ -115,21 +120,28 @@ class Candidate:
                 motion.advance(step)
 
     def _relocate(self, around: Neighbourhood, state: "Vector") -> bool:
-        """Leave a poor local minimum, usually the wrong mirror image, for a better one."""
+        """Leave a poor local minimum, usually the wrong mirror image, for a better one.
+
+        All nodes search in the same round, as a round waits for its slowest. They then move in
+        turns, or they would jump on stale positions.
+        """
         view, links = self.component.view, around.links
-        turn = (view.round + view.address) % _RELOCATION_PERIOD == 0
-        if not turn or len(links) < 3 or around.precision[0] == HELD:
+        phase = view.round % _RELOCATION_PERIOD
+        if len(links) < 3 or around.precision[0] == HELD:
             return False
-        present = around.cost(state)
-        if present < _POOR_NATS_PER_LINK * len(links):
+        fit = None
+        if phase == 0 and around.cost(state) > _POOR_NATS_PER_LINK * len(links):
+            # From a random three quarters of the links, which may leave out those that mislead.
+            drawn = [slot for slot in links.slots if scramble(view.round, view.address, slot) % 4]
+            fit = around.images(links.only(drawn) if len(drawn) > 3 else links)[0]
+            self._better = fit[1] if _is_better(around, fit, state) else None
+        if not self._better or phase != view.address % _RELOCATION_PERIOD:
             return False
-        # From a random three quarters of the links, which may leave out those that mislead.
-        drawn = links.only([k for k in links.slots if scramble(view.round, view.address, k) % 4])
-        best, there = around.images(drawn if len(drawn) > 3 else links)[0]
-        if best > present - _RELOCATION_NATS or not around.are_distinct(state, there):
-            return False
-        self.place(there)
-        return True
+        fit, self._better = fit or around.fit(self._better), None
+        if _is_better(around, fit, state):
+            self.place(fit[1])
+            return True
+        return False
 
     def tally(self, leader: "Candidate") -> "tuple[Counts, Tally]":
         """This node's shares. Each link is counted half at each of its ends."""
