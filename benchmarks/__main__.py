@@ -16,6 +16,7 @@ SECTIONS = (
     "auto",
     "layouts",
     "chip",
+    "growth",
     "paper",
     "loss",
     "soak",

@@ -42,6 +42,11 @@ print(flush=True)
 install.install(board, 6, b"{}")
 print(flush=True)
 """
+COLUMNS = (
+    "| Site | Firmware | Whole job (s) | Airtime (s) | Run (s) | Rounds | Frames "
+    "| Lost to full rings | Peak heap (KB) |",
+    "|---|---|--:|--:|--:|--:|--:|--:|--:|",
+)
 
 
 def row(label: str, where: str, stats: Stats) -> str:
@@ -107,9 +112,7 @@ def run(quick: bool = False) -> str:
         installs_s = install_s(release), install_s(None)
     return heading + "\n".join(
         [
-            "| Site | Firmware | Whole job (s) | Airtime (s) | Run (s) | Rounds | Frames "
-            "| Lost to full rings | Peak heap (KB) |",
-            "|---|---|--:|--:|--:|--:|--:|--:|--:|",
+            *COLUMNS,
             *rows,
             "",
             "Installing the files on a blank board at 115,200 baud: {:.0f} s with the first "

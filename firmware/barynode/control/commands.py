@@ -113,11 +113,13 @@ def _progress(node: "Node", command: "Json") -> "Json":
 
 def _result(node: "Node", command: "Json") -> "Json":
     reply, answer = _progress(node, command), node.answer
+    if command.get("stages") and node.view:
+        noise_m = (answer or {}).get("fit", {}).get("noise")
+        reply["stages"] = node.view.stages + [["end", node.view.round, noise_m]]
+    if command.get("brief"):
+        return reply
     reply["outcome"] = answer and {name: answer[name] for name in answer if name != "memory"}
     reply["peak_heap_bytes"] = node.port.health().get("peak_heap_bytes")
     reply["traffic"] = _traffic(node)
     reply["clashes"] = node.link.report()["clashes"]
-    if command.get("stages") and node.view:
-        noise_m = (answer or {}).get("fit", {}).get("noise")
-        reply["stages"] = node.view.stages + [["end", node.view.round, noise_m]]
     return reply

@@ -93,7 +93,8 @@ def stages(
     if not members:
         return []
     try:
-        reply = network.call(addresses[min(members)], {"do": "result", "stages": True})
+        command = {"do": "result", "stages": True, "brief": True}
+        reply = network.call(addresses[min(members)], command)
     except Unreachable:
         return []
     # A node notes each stage as it begins, with the residual that the one before it left.
