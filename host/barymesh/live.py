@@ -83,7 +83,9 @@ class Live:
                 "is nothing to track against. 'barymesh locate' with the same anchors says why."
             )
         found = {name: at for at, name in network.names.items() if at != PLUGGED_IN}
-        said = [*survey.warnings, *mark_moving(network, site, found, kind, {"side": self.side})]
+        as_stored = self.anchors is None and not self.side
+        marked = mark_moving(network, site, found, kind, None if as_stored else {"side": self.side})
+        said = [*survey.warnings, *marked]
         said += troubles(network, site, found, kind)
         if unused := [node.id for node in fixed if node not in placed]:
             said.append(f"No range is taken to {listed(unused)}, which the survey did not locate.")

@@ -2,12 +2,15 @@
 
 import json
 import math
+import time
 
 import pytest
 
 import barymesh
 from barymesh.errors import InputError
 from barymesh.files import read_site
+from barymesh.fleet import venue
+from barymesh.fleet.gateway import Gateway
 from barymesh.fleet.project import load_project
 from barymesh.model.site import Options, Site
 from barymesh.simulator.cable import Cable
@@ -32,12 +35,19 @@ def site_files(cli, tmp_path):
     write(tmp_path / "truth.csv", [(name, *at) for name, at in TRUTH.items()])
 
 
-def test_the_command_surveys_the_fixed_nodes_and_then_prints_fixes(cli, site_files):
-    status, out, err = cli("track --anchors anchors.csv --truth truth.csv --duration 4 --json")
-    assert (status, err) == (0, "")
-    last = json.loads(out.splitlines()[-1])
-    assert (last["id"], last["status"]) == ("cart", "located")
-    assert math.dist(last["position"], TRUTH["cart"]) < last["error95"]["horizontal"] < 0.5
+def test_the_command_surveys_once_and_later_joins_through_any_board(cli, site_files, monkeypatch):
+    boards = Room("dw1000", TRUTH, timed=True).network
+    monkeypatch.setattr(venue, "open_gateway", lambda port, *_: Gateway(boards.console(port)))
+    runs = set()
+    for line, warned in (("-p a --anchors anchors.csv", ""), ("-p cart", "stored on the boards")):
+        status, out, err = cli(f"track {line} --duration 3 --json")
+        assert (status, bool(err), warned in err) == (0, bool(warned), True)
+        last = json.loads(out.splitlines()[-1])
+        assert (last["id"], last["status"]) == ("cart", "located")
+        assert math.dist(last["position"], TRUTH["cart"]) < last["error95"]["horizontal"] < 0.5
+        assert abs(last["time"] - time.time()) < 3600
+        runs.add(boards.node("a").rounds.run)
+    assert len(runs) == 1
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,8 @@ _SIGNATURE_BYTES = 8
 MOST_ASKED = 6
 _LONGEST_US = 0xFFFF
 _SEND_STEP = 512  # ticks; a delayed frame leaves on a multiple
-_LATEST_POLL_MS = 7  # into its slot: the tag's sending, and the error of two clocks
+_POLL_US = 2500  # into its slot, when a poll is on the air
+_LATEST_POLL_MS = 7  # with the error of two clocks
 _LONG_AIRTIME_MS = 5
 _SLOT_MS, _LONG_SLOT_MS = 25, 50
 
@@ -52,6 +53,7 @@ class _End:
         self._airtime_ms = _LONG_AIRTIME_MS if chip.long_range else 0
         began_ms = port.now_ms()
         chip.listen()  # which takes as many transfers as reading a frame, or sending one
+        # Then kept up to date: the time that it takes to begin a turn.
         self._step_us = 1000 * (port.now_ms() - began_ms) + 500
 
     def _signature(self, poll: bytes, response: bytes) -> bytes:
@@ -78,12 +80,18 @@ class Responder(_End):
         """How soon after a poll it can respond: a wait between looks, one look, and the work."""
         return min(1000 * self._airtime_ms + 1500 + self._work_us * 9 // 8, _LONGEST_US)
 
+    def lead_ms(self) -> int:
+        """How long before a slot it must begin."""
+        return self._step_us // 1000 + 1
+
     def respond(self, slot_start_ms: int) -> "Steps":
         """Await one slot's poll. Returns whether it came."""
         chip, now_ms = self._chip, self._port.now_ms
         if now_ms() < self._sending_ms:
             yield self._sending_ms
+        began_ms = now_ms()
         chip.listen()
+        self._step_us = self._followed(self._step_us, began_ms)
         yield slot_start_ms + 1
         while True:
             began_ms = now_ms()
@@ -127,9 +135,13 @@ class Poller(_End):
         self._poll = b""
         self._polled_at = 0
 
+    def lead_ms(self) -> int:
+        """How long before its slot it must begin."""
+        return max(self._step_us - _POLL_US + 500, 0) // 1000
+
     def plan(self, replies_us: "Sequence[int]") -> tuple[int, int]:
         """How many of the nodes with these reply times fit a slot, and the first one's delay."""
-        room_us = 1000 * (slot_ms(self._chip) - 1 - self._airtime_ms) - self._step_us
+        room_us = 1000 * (slot_ms(self._chip) - 1 - self._airtime_ms) - _POLL_US
         spacing_us, first_us = self._spacing_us(), 0
         for count, reply_us in enumerate(replies_us[:MOST_ASKED]):
             delay_us = max(first_us, reply_us - count * spacing_us)
@@ -141,10 +153,11 @@ class Poller(_End):
     def ask(self, group: "Sequence[int]", first_us: int) -> "Steps":
         """Poll, and return what was received. Raises `OSError` if the chip has stalled."""
         chip, now_ms, spacing_us = self._chip, self._port.now_ms, self._spacing_us()
-        number = self._port.random_below(1 << 30)
+        began_ms, number = now_ms(), self._port.random_below(1 << 30)
         self._poll = pack(_POLL_HEAD, _POLL, self._address, number, first_us, spacing_us)
         chip.send(self._poll + pack("<%dH" % len(group), *group))
         sent_ms = now_ms() + self._airtime_ms
+        self._step_us = self._followed(self._step_us, began_ms)
         yield sent_ms + 2
         polled_at = chip.sent_at()
         if polled_at is None:

@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from .schedule import Claim
 
 _BEACON_MS = 1500
-_LEAD_MS = 2  # to have the receiver on when the slot begins
 _IDLE_MS = 100
 _USUAL_REPLY_US = 8000  # stated until the chip has been used
 _DEAF_TURNS = 40  # with no poll: a dip in its supply resets a chip, and it forgets its settings
@@ -57,6 +56,7 @@ class Fixed(Role):
         node = self.node
         while True:
             self.timed = False
+            yield 0
             # No tag asks a node that has a fault, so it tries its chip again unasked.
             while not (self._turns or (self.fault and self._kind)):
                 self.fault = None
@@ -65,7 +65,7 @@ class Fixed(Role):
             responder = Responder(chip, self.port, node.address, self.key)
             self._responder = responder
             while silent < _DEAF_TURNS:
-                start_ms = yield from self.await_turn(chip, self._turns, _LEAD_MS)
+                start_ms = yield from self.await_turn(chip, self._turns, responder.lead_ms())
                 if start_ms is not None and self.is_in_time(start_ms):
                     polled = yield from responder.respond(start_ms)
                     silent = 0 if polled else silent + 1

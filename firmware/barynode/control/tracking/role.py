@@ -1,5 +1,6 @@
 """What a tag and a fixed node both do: keep the network's clock, take turns and carry fixes."""
 
+import gc
 from binascii import b2a_base64
 from struct import pack, unpack_from
 
@@ -82,7 +83,7 @@ class Role:
                 measuring.quiet_ms = self._tags_time_ms
         try:
             if now_ms >= self._due_ms:
-                self._due_ms = next(self._steps)
+                self._due_ms = self._step()
                 now_ms = self.port.now_ms()
             if self._is_pressed(now_ms):
                 return True
@@ -181,6 +182,17 @@ class Role:
 
     def is_in_time(self, start_ms: int) -> bool:
         return self.port.now_ms() <= start_ms + _LATE_MS
+
+    def _step(self) -> int:
+        if not (self.timed and gc.isenabled()):
+            return next(self._steps)
+        # A collection takes longer than a response may. Between such steps nothing is allocated,
+        # so one that is due waits for the end of the turn.
+        gc.disable()
+        try:
+            return next(self._steps)
+        finally:
+            gc.enable()
 
     def _is_pressed(self, now_ms: int) -> bool:
         return self.timed and self._due_ms - now_ms <= _HUSH_MS

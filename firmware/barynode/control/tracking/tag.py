@@ -3,6 +3,7 @@
 from struct import pack, unpack_from
 
 from ...methods.tracking.tracker import LOCATED, STATUSES, UNLOCALIZABLE, Tracker
+from ...overlay import release
 from ...ranging.polls import Poller, range_m
 from .panel import Panel
 from .records import (
@@ -82,11 +83,12 @@ class Tag(Role):
         self._calibrated = chip.calibrated
         poller = Poller(chip, self.port, node.address, self.key)
         while True:
-            start_ms = yield from self.await_turn(chip, [self._claim], 0)
+            lead_ms = poller.lead_ms()
+            start_ms = yield from self.await_turn(chip, [self._claim], lead_ms)
             if start_ms is not None:
                 time_ms = start_ms + _RANGED_MS
                 # A turn that passed while the filter was busy gets a fix too, if no new range.
-                if self._panel.members and self.is_in_time(start_ms):
+                if self._panel.members and self.is_in_time(start_ms - lead_ms):
                     yield from self._range(poller, time_ms)
                 self._publish(min(time_ms, self.port.now_ms()))
 
@@ -103,6 +105,8 @@ class Tag(Role):
                     self._note_rival(tag, period, slot, now_ms - _FIRST_HAND_MS)
 
     def speak(self, now_ms: int) -> int:
+        # Whatever a host's command has loaded: the fuller the heap, the more often it is collected.
+        release("control.lifecycle", "control.stored", "control.upkeep", "control.checks")
         rivals = self._rivals
         for tag in [tag for tag in rivals if rivals[tag][1] < now_ms - 2 * CLAIM_LIFE_MS]:
             del rivals[tag]

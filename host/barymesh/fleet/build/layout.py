@@ -31,6 +31,7 @@ _UNITS = {
     "_align": ("methods.auto.anchors.alignment", "geometry.procrustes"),
     "_certify": ("methods.auto.uncertainty.flips", "methods.auto.uncertainty.samples"),
     "_verdict": ("methods.auto.uncertainty.verdict", "methods.auto.uncertainty.bounds"),
+    "_fixed": ("control.tracking.fixed",),
     "_role": ("control.tracking.*", "ranging.polls"),
     # Three, as in one they double the time of every collection on the chip.
     "_tag": ("control.tracking.tag", "control.tracking.panel"),

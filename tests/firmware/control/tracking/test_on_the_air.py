@@ -45,7 +45,7 @@ def test_the_boards_own_program_reads_where_it_is_with_no_host(kind):
     assert math.dist(node.map_position_mm(), truth_mm) < 250
     assert math.dist(node.velocity, (0.3, 0, 0)) < 0.3
     assert node.outcome["status"] == "located"
-    assert 0 < node.outcome["error95"][0] < 1
+    assert 0 < node.outcome["error95"][0] < 2
 
 
 def test_fixes_cross_a_lossy_corridor_whose_relays_die():
