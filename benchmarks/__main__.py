@@ -20,6 +20,7 @@ SECTIONS = (
     "paper",
     "loss",
     "soak",
+    "updates",
     "heap",
     "ranging",
     "tracking",

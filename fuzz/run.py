@@ -1,7 +1,7 @@
 """Fuzz one parser with atheris, until it fails or the time is up.
 
     tools/setup fuzz
-    .venv/bin/python fuzz/run.py files|frames|serial -max_total_time=600
+    .venv/bin/python fuzz/run.py files|frames|serial|update -max_total_time=600
 
 Other arguments go to libFuzzer. It saves a failing input as crash-*; give that file to replay it.
 """
@@ -16,7 +16,8 @@ with atheris.instrument_imports(include=["barymesh", "barynode"]):
     import targets
 
     import barynode.control.node
-    import barynode.control.relay  # noqa: F401
+    import barynode.control.relay
+    import barynode.update.session  # noqa: F401
 
 
 def main() -> None:

@@ -5,25 +5,38 @@
 
 from __future__ import annotations
 
+import json
 import math
 import struct
 import tempfile
+import zlib
+from base64 import b64encode
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from hashlib import sha256
 from pathlib import Path
 
 from barymesh import files
 from barymesh.errors import InputError
 from barymesh.fleet.gateway import Gateway
+from barymesh.fleet.update.version import Version
 from barymesh.model.site import Site
 from barymesh.model.text import printable
 from barymesh.simulator import SimulatedNetwork
-from barymesh.survey.network import pack_ranges
+from barymesh.simulator.network import KEY
+from barymesh.survey.network import Json, pack_ranges
 from barynode.control import packet
 from barynode.link.frames import MAX_BODY
+from barynode.update import session
+from barynode.update.image import MARK, WINDOW_BITS
 
 _MOST_PIECES = 12
 _CHOICES = ("a=2,range=3", "pair=1,range=2,inches=3", "time=1,range=*")
 _OFFERS = {"a": 1.0, "b": 2.0, "c": 4.0}
+_OLD_IMAGE = MARK + b"stays" + MARK + b"goes"
+_NEW = Version(MARK + b"comes" + MARK + b"stays")
+_PATCH = _NEW.patch({sha256(b"stays").digest()[:8]})
+_PAGE_0 = sha256(_PATCH).digest()[:4] + bytes(2)
 
 
 def user_files(data: bytes) -> None:
@@ -99,6 +112,44 @@ def serial_lines(data: bytes) -> None:
     assert Gateway(console).hello()["name"] == "a"
 
 
+def update_input(data: bytes) -> None:
+    """No frame, command or patch, even under a signed offer, readies another image than that."""
+    from barymesh.simulator.updates import UpdatableNetwork  # which needs LittleFS
+
+    network = UpdatableNetwork({"a": _OLD_IMAGE}, {})
+    board, flash = network.boards["a"], network.flashes["a"]
+
+    def step(name: str, **arguments: object) -> Json:
+        reply = network.call(1, {"do": "update", "step": name, **arguments})
+        network.wait(0.02)
+        return reply
+
+    def offer(patch: bytes) -> None:
+        step("offer", offer=b64encode(_NEW.offer(patch, KEY, False)).decode(), source=2)
+
+    offer(_PATCH)
+    for choice, piece in _pieces(data):
+        if choice % 5 == 0 and board.node.updating:
+            board.node.updating.hear(piece)  # as from a board with the key
+        elif choice % 5 == 1:
+            step("offer", offer=b64encode(piece).decode(), source=choice)
+        elif choice % 5 == 2:
+            with suppress(RecursionError, ValueError):
+                network.call(1, json.loads(b'{"do":"update",' + piece))
+        elif piece:
+            patch = piece if choice % 5 == 3 else zlib.compress(piece, wbits=-WINDOW_BITS)
+            offer(patch)
+            step("feed", page=0, chunk=0, data=b64encode(patch).decode())
+        board.run()
+        network.wait(0.02)
+    if step("look")["state"] == "ready":
+        with flash.open(session.NEW + session.IMAGE, "rb") as file:
+            assert file.read() == _NEW.image
+    step("switch", version=_NEW.id, trial_s=30)
+    network.wait(3)
+    assert network.node("a") and set(network.booted["a"]) <= {_OLD_IMAGE, _NEW.image}
+
+
 def _pieces(data: bytes) -> Iterator[tuple[int, bytes]]:
     """The input as records of a choice byte, a length byte and that many bytes."""
     for _ in range(_MOST_PIECES):
@@ -126,6 +177,7 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
     "files": user_files,
     "frames": radio_frames,
     "serial": serial_lines,
+    "update": update_input,
 }
 
 SEEDS = {
@@ -167,5 +219,14 @@ SEEDS = {
         _piece(2, packet.encode(packet.ASK, 1, 0, [1, 2], bytes(12))),
         _piece(3, b'{"do":"set","anchor":[1,2,3],"height":null,"origin":[0,0,0]}'),
         _piece(3, b'{"do":"start","job":{"method":"sum","k":5}}'),
+    ],
+    "update": [
+        _piece(0, b"\1" + _PAGE_0 + b"\0" + _PATCH) + _piece(0, b"\0" + _PAGE_0 + b"\1\0\1\0\0\0"),
+        _piece(1, _NEW.offer(_PATCH, KEY, True)),
+        _piece(2, b'"step":"feed","page":0,"chunk":0,"data":"%s"}' % b64encode(_PATCH)),
+        _piece(2, b'"step":"keep","version":"00","restart_ms":1}') + _piece(2, b'"step":"why"}'),
+        _piece(2, b'"step":"switch","version":"00","trial_s":30}') + _piece(2, b'"step":"close"}'),
+        _piece(3, _PATCH),
+        _piece(4, zlib.decompress(_PATCH, -WINDOW_BITS)),
     ],
 }

@@ -28,7 +28,10 @@ def start() -> "Node":
 
         from .control.node import Node
 
-        return Node(port, crash)
+        node = Node(port, crash)
+        if "barymesh.update" in __file__:
+            node.survey_at_ms = None  # it is on trial, and all boards are about to reboot again
+        return node
     except KeyboardInterrupt:
         if port:
             port.shut_down()

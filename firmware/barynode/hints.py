@@ -88,6 +88,8 @@ class Port(Protocol):
     def shut_down(self) -> None:
         """Hand the board to the REPL after Ctrl-C, or reboot it if nobody confirms that."""
 
+    def open_files(self) -> "Files": ...
+
     def open_uwb(self) -> "UwbBus | None":
         """The bus of the UWB chip, or None if the board profile names no usable pins for one."""
 
@@ -103,6 +105,29 @@ class Cipher(Protocol):
 
     def open(self, nonce: bytearray, packet: bytes, clear_bytes: int) -> bytes | None:
         """The text after the clear bytes, or None if the tag is wrong."""
+
+
+class Files(Protocol):
+    """The flash and the reset, for an update. A failure is an OSError."""
+
+    def open(self, path: str, mode: str) -> Any:
+        """What is written takes effect as the file is closed, wholly or not at all."""
+
+    def size(self, path: str) -> int | None:
+        """None if there is no such file or folder."""
+
+    def make_folder(self, path: str) -> None: ...
+
+    def rename(self, old: str, new: str) -> None:
+        """A file or a folder, wholly or not at all."""
+
+    def remove(self, path: str) -> None:
+        """A file, or a folder with all that it holds, if it exists."""
+
+    def inflate(self, file: Any, window_bits: int) -> Any:
+        """A file that reads as this one's raw DEFLATE stream expands."""
+
+    def restart(self) -> None: ...
 
 
 class UwbBus(Protocol):

@@ -74,7 +74,7 @@ def test_types_are_imported_for_the_checker_alone():
 
 
 def test_every_module_above_the_port_loads_under_micropython():
-    modules = [m for m in map(module_of, SHIPPED) if m != "main" and ".port" not in m]
+    modules = [m for m in map(module_of, SHIPPED) if m.startswith("barynode") and ".port" not in m]
     script = f"import json, sys\nfor m in {modules}: __import__(m)\n"
     assert set(micropython(script + "print(json.dumps(list(sys.modules)))")) >= set(modules)
 

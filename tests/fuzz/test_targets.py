@@ -27,6 +27,8 @@ def mutations(draw, target):
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_seeds(target):
+    if target == "update":
+        pytest.importorskip("littlefs")
     for seed in SEEDS[target]:
         TARGETS[target](seed)
 
@@ -45,3 +47,9 @@ def test_radio_frames(data):
 @given(mutations("serial") | st.binary(max_size=600))
 def test_serial_lines(data):
     TARGETS["serial"](data)
+
+
+@given(mutations("update") | st.binary(max_size=600))
+def test_updates(data):
+    pytest.importorskip("littlefs")
+    TARGETS["update"](data)

@@ -1,7 +1,9 @@
 """What the firmware assumes of `machine`, `select`, `os`, `gc` and `time`.
 
-No pin is driven, and the only files touched are two that the tests make.
+No pin is driven, and the only files touched are those that the tests make.
 """
+
+import zlib
 
 import pytest
 
@@ -95,6 +97,34 @@ def test_a_rename_replaces_a_file_and_a_missing_one_is_an_oserror(board):
     assert board.evaluate("held") == new.encode()
     with pytest.raises(DeviceError, match="ENOENT"):
         board.run(f"open({new!r}, 'rb')")
+
+
+def test_a_folder_hides_a_module_of_its_name_until_it_is_renamed(board):
+    board.run("""
+os.mkdir("contract_probe")
+for path, text in (("contract_probe/__init__.py", "x = 1"), ("contract_probe.py", "x = 2")):
+    with open(path, "ab") as file:
+        file.write(text)
+facts = [os.stat("contract_probe")[0] & 0x4000, os.stat("contract_probe.py")[6]]
+facts.append(__import__("contract_probe").x)
+del sys.modules["contract_probe"]
+os.rename("contract_probe", "contract_probe.old")
+facts += [__import__("contract_probe").x, os.listdir("contract_probe.old")]
+os.remove("contract_probe.old/__init__.py")
+os.rmdir("contract_probe.old")
+os.remove("contract_probe.py")
+""")
+    assert board.evaluate("facts") == [0x4000, 5, 1, 2, ["__init__.py"]]
+
+
+def test_deflate_reads_a_raw_stream_and_refuses_a_bad_or_short_one(board):
+    packed = zlib.compress(b"abc" * 9, wbits=-12)
+    board.run("import deflate, io")
+    read = "deflate.DeflateIO(io.BytesIO({!r}), deflate.RAW, 12).read(99)".format
+    assert board.evaluate(read(packed)) == b"abc" * 9
+    for flawed, error in ((b"\xff" * 9, "EINVAL"), (packed[:3], "EOFError")):
+        with pytest.raises(DeviceError, match=error):
+            board.run(read(flawed))
 
 
 def test_a_watchdog_is_kept_off_by_feeding_or_by_making_it_anew(board):

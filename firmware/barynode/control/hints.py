@@ -7,6 +7,7 @@ from ..link.link import Link
 from ..link.rounds import Rounds
 from ..methods.view import View
 from ..ranging.measure import Measuring
+from ..update.session import Session
 
 
 class CrashLog(Protocol):
@@ -63,6 +64,7 @@ class Node(Protocol):
     measuring: Measuring | None
     tracking: Tracking | None
     enlisted: bool
+    updating: Session | None
     measured: str | None
     ranging_report: Json
     survey_at_ms: int | None

@@ -2,7 +2,7 @@
 
 import json
 
-from ..link.frames import CONTROL, RANGING, TRACKING
+from ..link.frames import CONTROL, RANGING, TRACKING, UPDATE
 from ..link.rounds import Rounds
 from ..methods import talk_for
 from ..methods.job import Job
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..link.link import Link
     from ..methods.view import View
     from ..ranging.measure import Measuring
+    from ..update.session import Session
     from .hints import CrashLog, Tracking
     from .relay import Relay
 
@@ -56,6 +57,7 @@ class Node:
         self.measuring: Measuring | None = None
         self.tracking: Tracking | None = None  # on a moving node, and while one is heard of
         self.enlisted = False  # a moving node joins a measurement only if a host has said so
+        self.updating: Session | None = None
         self.measured: str | None = None  # packed ranges, which override the injected ones
         self.ranging_report: Json = {}
         self.survey_at_ms: int | None = None  # when it will start a survey unasked
@@ -66,6 +68,7 @@ class Node:
         if not self.fault:
             self.link.on(CONTROL, self._hear_control)
             self.link.on(RANGING, self._hear_ranging)
+            self.link.on(UPDATE, self._hear_update)
             self.rounds = Rounds(self.link, port, self.begin, self.finish)
             self.link.on(TRACKING, self._hear_tracking)
             self.reset_tracking()
@@ -157,6 +160,10 @@ class Node:
         wait_ms = min(wait_ms, self.rounds.poll(now_ms))
         if self.relay:
             wait_ms = min(wait_ms, self.relay.poll(now_ms))
+        if self.updating:
+            wait_ms = min(wait_ms, self.updating.poll(now_ms))
+            if self.updating.over:
+                self.updating = None
         if self.blink_until_ms:
             wait_ms = min(wait_ms, self._blink(now_ms))
         if self.fix_unsaved and now_ms >= self.fix_writable_at_ms and not self.busy:
@@ -264,6 +271,10 @@ class Node:
             self.tracking.hear_measuring()
         if self.measuring or self.enlisted or not self.settings["moving"]:
             self._open_measuring().handle(sender, body, rssi_dbm)
+
+    def _hear_update(self, sender: int, body: bytes, rssi_dbm: int) -> None:
+        if self.updating:
+            self.updating.hear(body)
 
     def _hear_tracking(self, sender: int, body: bytes, rssi_dbm: int) -> None:
         self.open_tracking().hear(sender, body, rssi_dbm)

@@ -4,6 +4,7 @@ import json
 from binascii import crc32
 
 from ..methods.job import Job
+from ..overlay import release
 from .checks import changed
 from .stored import is_number, is_vector
 
@@ -86,7 +87,7 @@ def _get(node: "Node", command: "Json") -> "Json":
 
 
 def _expect(node: "Node", command: "Json") -> "Json":
-    node.view = node.answer = node.survey_at_ms = None
+    node.view = node.answer = node.survey_at_ms = node.updating = None
     return {}
 
 
@@ -104,6 +105,15 @@ def _offer(node: "Node", command: "Json") -> "Json":
     return {}
 
 
+def _update(node: "Node", command: "Json") -> "Json":
+    if not node.updating:
+        from ..update.session import Session
+
+        release("update")
+        node.updating = Session(node.link, node.port)
+    return node.updating.execute(command)
+
+
 HANDLERS = {
     "status": _status,
     "blink": _blink,
@@ -112,4 +122,5 @@ HANDLERS = {
     "expect": _expect,
     "start": _start,
     "offer": _offer,
+    "update": _update,
 }

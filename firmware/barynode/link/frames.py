@@ -16,6 +16,7 @@ ROUND = 1
 CONTROL = 2
 RANGING = 3
 TRACKING = 4
+UPDATE = 5
 
 HEADER_BYTES = 10  # version, kind, network, sender, counter
 TAG_BYTES = 8

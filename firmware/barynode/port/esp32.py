@@ -8,13 +8,14 @@ import time
 
 import machine
 
+from ..overlay import release
 from . import crash
 from .ccm import Ccm
 from .radio import Radio
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..hints import Json, UwbBus
+    from ..hints import Files, Json, UwbBus
 
 _WATCHDOG_MS = 30_000
 _WATCHDOG_AT_REPL_MS = 3_600_000
@@ -186,6 +187,12 @@ class Esp32Port:
         # One byte alone is taken, as the next is meant for the REPL.
         if not _ready(self._console, _CONFIRM_MS) or sys.stdin.buffer.read(1) not in _CONFIRMATIONS:
             machine.reset()
+
+    def open_files(self) -> "Files":
+        from .files import Flash
+
+        release("port.files")
+        return Flash()
 
     def open_uwb(self) -> "UwbBus | None":
         if not self._uwb_pins:

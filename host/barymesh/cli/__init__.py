@@ -19,6 +19,7 @@ _COMMANDS = (
     "generate",
     "devices",
     "flash",
+    "update",
     "recover",
     "status",
     "calibrate",

@@ -6,10 +6,13 @@ boot pin low, which a running chip ignores. So DTR goes on before RTS, and off a
 
 import contextlib
 import errno
+import functools
 import os
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import serial
 import serial.rfc2217
@@ -36,6 +39,9 @@ _BRIDGES = {
 }
 
 _BAUD = 115200
+_T = TypeVar("_T")
+
+_RETURN_S = 10.0
 _READ_TIMEOUT_S = 0.02
 _WRITE_TIMEOUT_S = 5.0
 _RETRY_S = 0.5
@@ -100,6 +106,36 @@ class Port:
             self.serial.rts = False
             self.serial.dtr = False
         self.serial.close()
+
+
+class ReturningPort:
+    """Outlasts its board's reboots, at each of which a native USB port vanishes for a moment."""
+
+    def __init__(self, port: str, dtr: bool | None, rts: bool | None) -> None:
+        self._reopen = functools.partial(open_port, port, dtr, rts, appear_s=_RETURN_S)
+        self._port = open_port(port, dtr, rts)
+
+    @property
+    def in_waiting(self) -> int:
+        return self._retried(lambda: self._port.in_waiting)
+
+    def read(self, size: int = 1) -> bytes:
+        return self._retried(lambda: self._port.read(size))
+
+    def write(self, data: bytes) -> int | None:
+        return self._retried(lambda: self._port.write(data))
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _retried(self, action: Callable[[], _T]) -> _T:
+        try:
+            return action()
+        except OSError:
+            with contextlib.suppress(OSError):
+                self._port.close()
+            self._port = self._reopen()
+            return action()
 
 
 def open_port(

@@ -76,7 +76,7 @@ def concerns(nodes: list[Json], project: Project) -> Iterator[str]:
     for node in nodes:
         name, health = node["name"], node["health"]
         if node["version"] != barynode.VERSION:
-            yield f"{name} runs firmware {node['version']}; `flash` installs {barynode.VERSION}."
+            yield f"{name} runs firmware {node['version']}; `update` installs {barynode.VERSION}."
         if health.get("free_heap_bytes", _LOW_HEAP_BYTES) < _LOW_HEAP_BYTES:
             yield f"{name} is short of memory. Make its main.py smaller, or give it fewer links."
         channel = health.get("radio", {}).get("channel", project.channel)

@@ -13,7 +13,7 @@ from barymesh.simulator.faults import Failure
 from barymesh.simulator.processor import Processor
 
 if TYPE_CHECKING:
-    from barynode.hints import Json, UwbBus
+    from barynode.hints import Files, Json, UwbBus
 
 _CONSOLE_RING_BYTES = 259
 _BROWN_OUT_S = 1.0  # how long a power cut in a write lasts
@@ -52,6 +52,7 @@ class Board:
         self.processor = processor
         self.node: Any = None  # None while the power is off
         self.files: dict[str, bytes] = {}
+        self.flash: Files | None = None  # where it can be updated; see `updates`
         self.writes = 0
         self.up_us = 0  # when it last finished booting
         self.led_lit = False
@@ -261,6 +262,11 @@ class Board:
 
     def shut_down(self) -> None:
         self.switch_off()
+
+    def open_files(self) -> Files:
+        if not self.flash:
+            raise OSError("this simulated board holds no firmware")
+        return self.flash
 
     def open_uwb(self) -> UwbBus | None:
         bus = self.uwb()

@@ -27,15 +27,22 @@ def recover(project: Project, port: str, lines: Lines) -> list[str]:
     if not project.nodes:
         project.channel = held.channel
         project.rate_mbps = next((r for r in RATES_MBPS if r == held.board.get("rate_mbps")), 1)
-    with reopen(port, lines) as gateway:
-        warnings = record_boards(project, gateway, network_id(held.key, held.channel))
+    network = network_id(held.key, held.channel)
+    if not project.nodes and held.name and held.address:
+        own = Member(held.address, mac, network_id=network, calibration=held.calibration)
+        project.nodes[held.name] = own
+    try:
+        with reopen(port, lines) as gateway:
+            warnings = _record_boards(project, gateway, network)
+    except DeviceError as error:  # the key is worth having, even from a board that does not run
+        warnings = [f"The other boards could not be asked; `flash` lists each as it is. {error}"]
     # The file first: a key alone says nothing of the names and addresses that are taken.
     project.save()
     project.write_key(held.key)
     return warnings
 
 
-def record_boards(project: Project, gateway: Gateway, network: str) -> list[str]:
+def _record_boards(project: Project, gateway: Gateway, network: str) -> list[str]:
     """Their profiles stay open. `flash` reads each from its board, when it is next needed."""
     gateway.names_by_mac = project.names_by_mac()
     found = gateway.discover()

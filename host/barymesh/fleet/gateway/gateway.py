@@ -41,6 +41,11 @@ class Gateway:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    @property
+    def stretch(self) -> float:
+        """The host's seconds in one of a board's."""
+        return self._patience.stretch
+
     def hello(self) -> Json:
         """Who is plugged in."""
         return ask(self, PLUGGED_IN, {"do": "hello"})
@@ -149,6 +154,9 @@ class Gateway:
                     self._traffic.replied(address, commands[address], reply, estimate)
                 elif isinstance(own := reply.get("address"), int):
                     self._traffic.replied(own, {}, reply, self._traffic.estimate(own))
+                match reply.get("traffic"):
+                    case [boot, *_]:
+                        self._patience.note_boot(address, boot)
                 match reply.get("clock"):
                     case [int(uptime_ms), _]:
                         self._patience.read_clock(address, uptime_ms / 1000, asked_s, self.now_s())

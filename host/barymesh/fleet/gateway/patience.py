@@ -12,6 +12,7 @@ class Patience:
         self.stretch = 1.0  # host seconds in one of a board's; more on an emulated chip
         self.delay_s = 0.0  # the longest that a board has lately taken to pass a packet on
         self._clocks: dict[int, tuple[float, float]] = {}  # address -> its time and the host's
+        self._boots: dict[int, object] = {}
 
     def allow_s(self, board_s: float, boards: int = 1) -> float:
         """The host's time for what takes this long on idle boards, with so many involved."""
@@ -20,6 +21,12 @@ class Patience:
     def waited(self, seconds: float) -> None:
         most_s = _MOST_DELAY_S * self.stretch
         self.delay_s = min(most_s, max(seconds, _FORGETTING * self.delay_s))
+
+    def note_boot(self, address: int, boot: object) -> None:
+        """A clock that has started again would otherwise pass for a slow one."""
+        if self._boots.setdefault(address, boot) != boot:
+            self._boots[address] = boot
+            self._clocks.pop(address, None)
 
     def read_clock(self, address: int, board_s: float, asked_s: float, answered_s: float) -> None:
         """A board's clock showed `board_s` at some moment between two of the host's."""

@@ -125,3 +125,15 @@ def test_a_board_that_is_seen_to_boot_gets_longer(banner):
     else:
         with pytest.raises(DeviceError, match="silent"):
             gateway.hello()
+
+
+def test_a_board_that_has_rebooted_is_not_taken_for_a_slow_one():
+    network = mesh_of("ab")
+    gateway = Gateway(network.console("a"))
+    gateway.hello()
+    network.wait(60)
+    network.switch_off("a")
+    network.switch_on("a")
+    network.wait(2)
+    gateway.hello()
+    assert gateway.stretch == 1
