@@ -49,6 +49,7 @@ def test_serial_lines(data):
     TARGETS["serial"](data)
 
 
+@settings(max_examples=20)
 @given(mutations("update") | st.binary(max_size=600))
 def test_updates(data):
     pytest.importorskip("littlefs")

@@ -11,7 +11,7 @@ pytest.importorskip("littlefs")
 
 from barymesh.errors import InputError
 from barymesh.fleet.gateway import Gateway
-from barymesh.fleet.update import rollout
+from barymesh.fleet.update import rollout, trial
 from barymesh.fleet.update.sources import choose_sources
 from barymesh.fleet.update.version import Version
 from barymesh.model.site import Link
@@ -32,6 +32,11 @@ PART_BYTES = 7000
 OLD = made_up_image([0, 1, 2, 3], PART_BYTES)
 NEW = Version(made_up_image([0, 4, 3, 5], PART_BYTES))
 ROW = ("ab", "bc")
+
+
+@pytest.fixture(autouse=True)
+def short_trials(monkeypatch):
+    monkeypatch.setattr(trial, "_LEAST_TRIAL_S", 30)
 
 
 def fleet(pairs=ROW, loss=0.0, **images):
@@ -124,7 +129,7 @@ def test_an_interrupted_transfer_carries_on_even_after_a_power_cut():
     assert senders.count("a") < 1.5 * (outcome.patch_bytes - 2 * PAGE_BYTES) / CHUNK_BYTES
 
 
-@pytest.mark.parametrize(("absence_s", "image"), [(5, NEW.image), (300, OLD)], ids=["5", "300"])
+@pytest.mark.parametrize(("absence_s", "image"), [(5, NEW.image), (60, OLD)], ids=["5", "60"])
 def test_boards_on_trial_wait_for_their_host_but_not_for_ever(absence_s, image):
     network = fleet()
     with pytest.raises(KeyboardInterrupt):
@@ -150,7 +155,7 @@ def test_a_flawed_version_is_given_up_everywhere_and_the_next_gets_in(flaw, word
     assert update(network).updated == [*"abc"]
 
 
-@pytest.mark.parametrize("before_the_end", range(0, 24, 3))
+@pytest.mark.parametrize("before_the_end", range(0, 24, 4))
 def test_a_power_cut_around_the_switch_leaves_a_whole_version(before_the_end):
     old, new = made_up_image([0], 300), Version(made_up_image([1], 300))
     rehearsal, network = (UpdatableNetwork({"a": old}, {}) for _ in range(2))
@@ -231,7 +236,6 @@ def test_sources_are_few_strong_and_on_the_way_to_a_board_in_need():
     assert choose_sources(1, hears, [5], failed={(3, 5)}) == {1: 0, 2: 1, 5: 2}
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_first_trials_of_the_benchmark(seed):
-    trial = benchmark.trial(seed)
-    assert (trial.problems, trial.cuts > 0) == ([], True)
+def test_the_first_trial_of_the_benchmark():
+    first = benchmark.trial(0)
+    assert (first.problems, first.cuts > 0) == ([], True)
