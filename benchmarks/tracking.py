@@ -28,7 +28,7 @@ _CHIP_RUNS = {"Room, 6 fixed nodes": 10_000, "Blocked a quarter of the time": 2_
 _PROGRAM = """
 import barynode
 node = barynode.start()
-import gc, json, struct, time
+import gc, json, struct, sys, time
 
 def heap():
     gc.collect()
@@ -38,7 +38,10 @@ def main():
     sizes = [heap()]
     from barynode.methods.tracking.tracker import Tracker
     sizes.append(heap())
-    __import__(TAG)
+    for unit in TAG:
+        __import__("barynode." + unit)
+    del sys.modules["barynode." + IDLE]  # as a tag does
+    delattr(barynode, IDLE)
     before = heap()
     tracker, record = Tracker(), bytearray(9)
     count = busy_us = longest_us = 0
@@ -104,10 +107,11 @@ def cost(setup: Setup, label: str, count: int) -> str:
     rows = made.rows[:count]
     member = Member(1, mac_of(1).hex(":"), setup.profile.name)
     places = [tuple(map(float, point)) for point in run.anchors]
-    tag = f"barynode.{unit_of('control.tracking.tag')}"
+    tag = [unit_of(name) for name in ("control.tracking.tag", "ranging.dw1000", "port.spi")]
+    given = places, tag, unit_of("control.lifecycle")
     files = {
         "identity.json": identity_file("tag", member, KEY, 6, setup.profile),
-        "main.py": f"PLACES, TAG = {places}, {tag!r}{_PROGRAM}".encode(),
+        "main.py": f"PLACES, TAG, IDLE = {given!r}{_PROGRAM}".encode(),
         "ranges.bin": b"".join(
             struct.pack("<IBf", round(1000 * t), int(b[1:]), m) for t, _, b, m in rows
         ),
