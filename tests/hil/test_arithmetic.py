@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist, squareform
 
-from barymesh.fleet.build import bundle
+from barymesh.fleet.build import bundle, layout
 from barymesh.reference.barycentric import cfc
 
 
@@ -12,8 +12,9 @@ from barymesh.reference.barycentric import cfc
 def test_cfc_rebuilds_a_clique(repl, seed):
     points = np.random.default_rng(seed).uniform(0, 30, (5, 3))
     squared_m2 = squareform(pdist(points)) ** 2
-    short = {name: short for short, name in bundle.units()["_node"].real_names.items()}["cfc"]
-    repl.run(f"from barynode._node import {short} as cfc")
+    unit = layout.unit_of("geometry.cfc")
+    short = {name: short for short, name in bundle.units()[unit].real_names.items()}["cfc"]
+    repl.run(f"from barynode.{unit} import {short} as cfc")
     repl.run(f"points, values = cfc({squared_m2.tolist()})")
 
     rebuilt = repl.evaluate("[list(point) for point in points]")

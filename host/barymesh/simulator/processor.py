@@ -10,8 +10,9 @@ from barymesh.simulator.rewriting import Rewrite
 from barynode.methods.discovery import MAX_NEIGHBOURS
 
 # Measured on the official image, like the table in `costs`.
-# A collection follows each 12 KB of garbage, and takes longer the more a node holds for its peers.
-_COLLECTION_US_PER_BYTE, _MORE_PER_PEER = 0.2, 0.032
+# Collections come sooner and take longer the more a node holds for its peers: every 16 KB for 4 ms
+# with five, and every 8 KB for 9 ms with 32.
+_COLLECTION_US_PER_BYTE, _MORE_PER_SQUARED_PEER = 0.28, 0.0008
 _LOOP_US = 150  # once round `Node.serve`, for what the ESP32 port does in it
 
 
@@ -75,7 +76,8 @@ class Esp32(Processor):
     tick_us = 10_000  # FreeRTOS's
 
     def __init__(self, tally: Tally, peers: int) -> None:
-        self._us_per_byte = _COLLECTION_US_PER_BYTE + _MORE_PER_PEER * min(peers, MAX_NEIGHBOURS)
+        crowding = _MORE_PER_SQUARED_PEER * min(peers, MAX_NEIGHBOURS) ** 2
+        self._us_per_byte = _COLLECTION_US_PER_BYTE + crowding
         self._tally = tally
         self._resident: set[str] = set()
 

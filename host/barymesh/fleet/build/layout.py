@@ -1,7 +1,8 @@
 """Which source modules are joined into which installed ones, the *units*.
 
-An import takes tens of milliseconds however small the module, and each module costs heap for good.
-So what is used together is installed together. Names are from inside the package `barynode`.
+Each module costs time to import and heap for good, so what is used together is installed together.
+But above about 30 globals a unit overflows the collector's mark stack, which doubles the time of
+every collection. Names are from inside the package `barynode`.
 """
 
 ROOT = "__init__"
@@ -12,24 +13,26 @@ _UNITS = {
     ROOT: ("", "overlay", "port", "port.archive", "port.crash"),
     # Apart from the node, as Wi-Fi must take its RAM before the heap has grown.
     "_port": ("port.esp32", "port.radio", "port.ccm"),
-    "_node": (
-        *("control.node", "control", "control.commands", "control.packet", "control.relay"),
-        *("link.*", "methods", "methods.job", "methods.view", "ranging"),
+    "_node": ("control.node", "control", "control.commands", "control.packet", "control.relay"),
+    "_link": ("link.*",),
+    "_common": (
+        *("methods", "methods.job", "methods.view", "ranging", "consensus", "consensus.tree"),
         *("geometry", "geometry.jacobi", "geometry.scramble", "geometry.vectors"),
-        *("geometry.range_error", "consensus", "consensus.tree"),
+        "geometry.range_error",
     ),
     "_outdated": ("link.outdated",),
     "_idle": ("control.lifecycle", "control.stored", "control.upkeep", "control.checks"),
     "_auto": (
         *("methods.auto", "methods.auto.pipeline", "methods.auto.stages"),
-        *("methods.auto.component", "methods.auto.refine.*", "methods.auto.initial.growth"),
-        *("consensus.iteration", "geometry.links"),
+        *("methods.auto.component", "methods.auto.initial.growth", "consensus.iteration"),
     ),
+    "_refine": ("methods.auto.refine.*", "geometry.links"),
+    "_scales": ("methods.auto.refine.scales",),
+    "_selection": ("methods.auto.refine.selection",),
     # Apart from the default method, as a moving node needs these and none of that.
     "_lateration": ("geometry.cholesky", "geometry.multilateration", "geometry.planes"),
     "_explore": ("methods.auto.initial.paths", "methods.auto.initial.seed"),
     "_align": ("methods.auto.anchors.alignment", "geometry.procrustes"),
-    "_certify": ("methods.auto.uncertainty.flips", "methods.auto.uncertainty.samples"),
     "_verdict": ("methods.auto.uncertainty.verdict", "methods.auto.uncertainty.bounds"),
     "_fixed": ("control.tracking.fixed",),
     "_role": ("control.tracking.*", "ranging.polls"),
