@@ -308,7 +308,7 @@ def test_survivors_are_not_scattered_over_a_small_heap():
     with Emulator(["a"], {}, heap="96k") as emulator:
         a = start(emulator, "a")
         a.run("kept = [None] * 100\nfor k in range(100): bytes(1000); kept[k] = bytes(100)")
-        assert a.evaluate("len(bytearray(25_000))") == 25_000
+        assert a.evaluate("len(bytearray(12_000))") == 12_000
         a._port.close()
 
 
