@@ -79,6 +79,9 @@ class Port(Protocol):
     def health(self) -> Json:
         """`free_heap_bytes`, `peak_heap_bytes` and `radio` (fault counters), where known."""
 
+    def defer_collection(self, deferred: bool) -> None:
+        """While deferred, garbage is collected only if the heap is full."""
+
     def dropped_frames(self) -> int:
         """How many frames a full receive ring has lost since power-up."""
 

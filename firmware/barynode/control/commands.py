@@ -29,6 +29,8 @@ def execute(node: "Node", command: "Json") -> "Json":
         }
         handler = handlers.get(command["do"])
         if not handler:
+            if node.settings["moving"]:
+                node.drop_tracking()  # the heap cannot hold both
             from . import upkeep
 
             handler = upkeep.HANDLERS.get(command["do"])
@@ -77,7 +79,8 @@ def _measure(node: "Node", command: "Json") -> "Json":
 
 
 def _fixes(node: "Node", command: "Json") -> "Json":
-    return node.open_tracking().collect()
+    tracking = node.open_tracking()
+    return tracking.collect() if tracking else {}
 
 
 def _clock(node: "Node") -> list[int]:

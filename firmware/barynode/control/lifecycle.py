@@ -37,6 +37,8 @@ def power_up(node: "Node") -> None:
         port.configure(identity["board"])
     node.link = Link(port, node.address, unhexlify(identity["key"]))
     node.link.prefer(sorted(_ranges(node)))
+    if node.settings["moving"]:
+        return
     if record:
         _publish(node, record["outcome"], record["origin"])
         node.fix = record["job"], node.origin, node.outcome_json
@@ -67,7 +69,9 @@ def open_view(node: "Node", job_bytes: bytes) -> View:
     reusable = origin == node.run_origin and not view.job.fresh
     if reusable and view.job.method == last_job(node).method == "auto":
         view.previous_json = outcome_json
-    if view.job.method not in _SURVEYS:
+    if view.job.method in _SURVEYS:
+        node.drop_tracking()  # the heap cannot hold both
+    else:
         node.total = None
     node.link.prefer(view.peers)
     return view

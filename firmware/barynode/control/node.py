@@ -56,6 +56,7 @@ class Node:
         self.relay: Relay | None = None
         self.measuring: Measuring | None = None
         self.tracking: Tracking | None = None  # on a moving node, and while one is heard of
+        self.tracking_report: Json | None = None  # from when it was last dropped
         self.enlisted = False  # a moving node joins a measurement only if a host has said so
         self.updating: Session | None = None
         self.measured: str | None = None  # packed ranges, which override the injected ones
@@ -71,13 +72,12 @@ class Node:
             self.link.on(UPDATE, self._hear_update)
             self.rounds = Rounds(self.link, port, self.begin, self.finish)
             self.link.on(TRACKING, self._hear_tracking)
-            self.reset_tracking()
 
     @property
     def outcome(self) -> "Json | None":
         """That of the last survey, or a moving node's last fix."""
-        if self.tracking and self.settings["moving"]:
-            return self.tracking.outcome()
+        if not self.fault and self.settings["moving"]:
+            return self.tracking.outcome() if self.tracking else None
         outcome: Json | None = json.loads(self.outcome_json)
         return outcome
 
@@ -128,9 +128,11 @@ class Node:
         if self.tracking and self.tracking.poll():  # the UWB chip cannot wait for the rest
             return self.tracking.wait_ms()
         wait_ms = self._attend()
-        if self.tracking and self.tracking.done:
-            self.reset_tracking()
-        return min(wait_ms, self.tracking.wait_ms()) if self.tracking else wait_ms
+        if self.tracking and (self.tracking.done or self.updating):
+            self.drop_tracking()
+        if self.tracking:
+            return min(wait_ms, self.tracking.wait_ms())
+        return 0 if not self.fault and self.settings["moving"] and self.open_tracking() else wait_ms
 
     def _attend(self) -> int:
         typed = self.port.read_console()
@@ -210,10 +212,14 @@ class Node:
 
             close_view(self, self.view, outcome)
 
-    def open_tracking(self) -> "Tracking":
-        if self.tracking:
+    def open_tracking(self) -> "Tracking | None":
+        """None while the heap is needed for something else."""
+        moving = self.settings["moving"]
+        taken = self.updating or (self.measuring if moving else self.rounds.state == "running")
+        if self.tracking or taken:
             return self.tracking
-        if self.settings["moving"]:
+        release("control.lifecycle", "control.stored", "control.upkeep", "control.checks")
+        if moving:
             from .tracking.tag import Tag
 
             self.tracking = Tag(self)
@@ -223,15 +229,12 @@ class Node:
             self.tracking = Fixed(self)
         return self.tracking
 
-    def reset_tracking(self) -> None:
-        """Drop it, and start anew if this node moves. A fixed node waits to hear of one."""
+    def drop_tracking(self) -> None:
+        """Free its heap. A moving node starts anew at its next poll, a fixed one when told to."""
         if self.tracking:
-            self.tracking.close()
+            self.tracking_report = self.tracking.close()
             self.tracking = None
-            release("control.tracking", "methods.tracking", "ranging")
-        if self.settings["moving"]:
-            self.survey_at_ms = None
-            self.open_tracking()
+            release("control.tracking", "methods.tracking", "geometry", "ranging")
 
     def packed_ranges(self) -> str:
         return self.settings["ranges"] if self.measured is None else self.measured
@@ -249,6 +252,8 @@ class Node:
 
     def _open_measuring(self) -> "Measuring":
         if not self.measuring:
+            if self.settings["moving"]:
+                self.drop_tracking()
             from ..ranging.measure import Measuring
 
             settings = dict(self.settings)
@@ -277,7 +282,8 @@ class Node:
             self.updating.hear(body)
 
     def _hear_tracking(self, sender: int, body: bytes, rssi_dbm: int) -> None:
-        self.open_tracking().hear(sender, body, rssi_dbm)
+        if tracking := self.tracking or self.open_tracking():
+            tracking.hear(sender, body, rssi_dbm)
 
 
 def _standing_by() -> "Talk[Json]":

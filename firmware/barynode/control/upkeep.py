@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 _MAX_OFFERED = 16
 _MAX_BLINK_S = 600
 _MAX_IGNORED = 16  # in one reply
-# The settings that tracking reads as it starts. A fixed node reads only the first two.
-_OF_MOVING_NODES = ("moving", "calibration", "height", "origin", "ranging")
 
 
 def _status(node: "Node", command: "Json") -> "Json":
@@ -29,7 +27,7 @@ def _status(node: "Node", command: "Json") -> "Json":
     reply["link"] = node.link.report()
     reply["control"] = node.relay.counters if node.relay else {}
     reply["exception"] = node.crash_log and node.crash_log.last()
-    reply["tracking"] = node.tracking and node.tracking.report()
+    reply["tracking"] = node.tracking.report() if node.tracking else node.tracking_report
     reply["ignored"] = node.ignored[:_MAX_IGNORED]
     return reply
 
@@ -54,9 +52,10 @@ def _set(node: "Node", command: "Json") -> "Json":
     if unsaved and keep:
         node.port.store("settings.json", json.dumps(settings).encode())
     before, node.settings, node.settings_unsaved = node.settings, settings, unsaved and not keep
-    used = _OF_MOVING_NODES if settings["moving"] else _OF_MOVING_NODES[:2]
-    if any([before[name] != settings[name] for name in used]):
-        node.reset_tracking()
+    if settings["moving"]:
+        node.survey_at_ms = node.position = None
+    if settings["moving"] or settings["calibration"] != before["calibration"]:
+        node.drop_tracking()
     if "ranges" in command:
         node.measured = None
     if keep:

@@ -89,7 +89,8 @@ class Esp32Port:
         free_bytes = gc.mem_free()
         most_bytes = max(_GARBAGE_BYTES, free_bytes // _FREE_PER_GARBAGE)
         # Collecting often is slow, but packs the survivors: every 10 KB with 40 free, 1 with 12.
-        gc.threshold(min(most_bytes, 256 + (free_bytes // 400) ** 2))
+        self._garbage_bytes = min(most_bytes, 256 + (free_bytes // 400) ** 2)
+        gc.threshold(self._garbage_bytes)
         self._weigh_ms = began_ms + _IDLE_PER_COLLECTION * (self.now_ms() - began_ms)
         if self._radio.sender_table_bytes() > free_bytes:
             machine.reset()  # nothing else empties it
@@ -168,6 +169,10 @@ class Esp32Port:
             "peak_heap_bytes": self._peak_heap_bytes,
             "radio": self._radio.report(),
         }
+
+    def defer_collection(self, deferred: bool) -> None:
+        # Not `gc.disable`, under which a full heap would grow into Wi-Fi's RAM.
+        gc.threshold(-1 if deferred else self._garbage_bytes)
 
     def dropped_frames(self) -> int:
         dropped: int = self._radio.driver.stats()[4]

@@ -254,6 +254,9 @@ class Board:
         self.processor.spend(_COLLECT_US)
         return {"radio": {"overflows": self.radio.overflows}}
 
+    def defer_collection(self, deferred: bool) -> None:
+        """Collections are charged evenly, byte by byte."""
+
     def dropped_frames(self) -> int:
         return self.radio.overflows
 

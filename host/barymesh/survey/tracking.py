@@ -34,10 +34,11 @@ def follow(network: Network, site: Site, shift_s: float = 0.0) -> Iterator[Fix]:
     while True:
         asked_s = network.now_s()
         reply = ask(network, PLUGGED_IN, {"do": "fixes"})
-        now_s, clock_ms = network.now_s(), reply["ms"]
+        now_s, clock_ms = network.now_s(), reply.get("ms", 0)  # it is empty during a survey
         # The board read its clock at some time in the call. So this follows drift and reboots too.
         offset_s = min(max(offset_s, asked_s - clock_ms / 1000), now_s - clock_ms / 1000)
-        for address, time_ms, *rest in struct.iter_unpack(FIX, base64.b64decode(reply["fixes"])):
+        records = base64.b64decode(reply.get("fixes", ""))
+        for address, time_ms, *rest in struct.iter_unpack(FIX, records):
             time_s = offset_s + (clock_ms - ((clock_ms - time_ms) & TIME_MASK)) / 1000
             name = network.names.get(address, f"#{address}")
             order.add(_fix(time_s + shift_s, name, rest, site), time_s, now_s)

@@ -3,7 +3,7 @@
 import json
 from struct import pack, unpack_from
 
-from ...ranging.polls import Responder
+from ...ranging.polls import Responder, slot_ms
 from .records import (
     BEACON,
     CLAIM,
@@ -16,7 +16,7 @@ from .records import (
     to_map,
 )
 from .role import Role
-from .schedule import CLAIM_LIFE_MS, MOST_RIVALS
+from .schedule import CLAIM_LIFE_MS, MOST_RIVALS, is_turn
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .schedule import Claim
 
 _BEACON_MS = 1500
+_EARLY_MS = 3  # a tag's clock may be ahead by this much where frames are few
 _IDLE_MS = 100
 _USUAL_REPLY_US = 8000  # stated until the chip has been used
 _DEAF_TURNS = 40  # with no poll: a dip in its supply resets a chip, and it forgets its settings
@@ -65,8 +66,12 @@ class Fixed(Role):
             responder = Responder(chip, self.port, node.address, self.key)
             self._responder = responder
             while silent < _DEAF_TURNS:
-                start_ms = yield from self.await_turn(chip, self._turns, responder.lead_ms())
+                lead_ms = responder.lead_ms()
+                start_ms = yield from self.await_turn(chip, self._turns, lead_ms + _EARLY_MS)
                 if start_ms is not None and self.is_in_time(start_ms):
+                    before = self.clock_ms(start_ms - slot_ms(chip) // 2) // slot_ms(chip)
+                    if is_turn(before, [claim for claim, _, _ in self._claims.values()], False):
+                        yield start_ms - lead_ms  # or it would receive that slot's last response
                     polled = yield from responder.respond(start_ms)
                     silent = 0 if polled else silent + 1
 

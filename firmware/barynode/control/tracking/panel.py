@@ -16,14 +16,15 @@ _NEAR = 12  # further nodes are not worth their place, whatever their direction
 _MOST_KNOWN = 24
 _FORGET_MS = 10_000
 _MISSES = 6  # in a row; a newcomer needs two or three polls before it responds
-_REST_MS = 8000
+_FIRST_REST_MS, _LONGEST_REST_MS = 1000, 16_000
 _STAYING = 0.5  # of a member's squared distance, as a change costs ranges and what was learnt
 
 
 class Known:
     def __init__(self, address: int) -> None:
         self.address = address
-        self.reply_us = self.heard_ms = self.rssi_dbm = self.misses = self.rests_until_ms = 0
+        self.reply_us = self.heard_ms = self.rssi_dbm = 0
+        self.misses = self.rest_ms = self.rests_until_ms = 0
         self.place = b""
         self.position: Vector = ()
         self.doubts_m: Vector = ()  # both bounds, and the range offset
@@ -58,7 +59,8 @@ class Panel:
         for known in self._known.values():
             if known.reply_us and known.heard_ms > now_ms - _FORGET_MS:
                 if known.misses >= _MISSES:
-                    known.misses, known.rests_until_ms = 0, now_ms + _REST_MS
+                    known.rest_ms = min(2 * known.rest_ms or _FIRST_REST_MS, _LONGEST_REST_MS)
+                    known.misses, known.rests_until_ms = 0, now_ms + known.rest_ms
                 ranked.append(self._rank(known, position))
         ranked.sort()
         self._known = {address: self._known[address] for _, address, _ in ranked[:_MOST_KNOWN]}

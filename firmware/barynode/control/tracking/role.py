@@ -1,6 +1,5 @@
 """What a tag and a fixed node both do: keep the network's clock, take turns and carry fixes."""
 
-import gc
 from binascii import b2a_base64
 from struct import pack, unpack_from
 
@@ -129,9 +128,11 @@ class Role:
         fixes = b2a_base64(self.courier.collect(clock_ms)).decode().strip()
         return {"ms": clock_ms, "fixes": fixes}
 
-    def close(self) -> None:
+    def close(self) -> "Json":
+        """Returns the last report."""
         if self._chip and not self._borrowed:
             self._chip.idle()
+        return self.report()
 
     def clock_ms(self, now_ms: int) -> int:
         return now_ms + self._clock.offset_ms
@@ -184,15 +185,15 @@ class Role:
         return self.port.now_ms() <= start_ms + _LATE_MS
 
     def _step(self) -> int:
-        if not (self.timed and gc.isenabled()):
+        if not self.timed:
             return next(self._steps)
         # A collection takes longer than a response may. Between such steps nothing is allocated,
         # so one that is due waits for the end of the turn.
-        gc.disable()
+        self.port.defer_collection(True)
         try:
             return next(self._steps)
         finally:
-            gc.enable()
+            self.port.defer_collection(False)
 
     def _is_pressed(self, now_ms: int) -> bool:
         return self.timed and self._due_ms - now_ms <= _HUSH_MS

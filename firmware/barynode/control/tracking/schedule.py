@@ -14,7 +14,8 @@ MOST_RIVALS = 31
 CLAIM_LIFE_MS = 3000
 
 _LEAST_AGE_MS, _PROMPT_AGE_MS = 1, 3  # of a frame, from its making to its reading
-_LATE_FRAMES = 24  # in a row; most wait for a sleeping board's tick
+_SAMPLES = 16  # frames, of which one should be prompt; most wait for a sleeping board's tick
+_LONGEST_STEP_MS = 2
 _LEAST_PERIOD = 4
 # While the fixed nodes measure, tags have one frame of four slots in five frames. Five shares no
 # factor with a period, so every claim still has its turn.
@@ -27,16 +28,18 @@ class Clock:
 
     def __init__(self) -> None:
         self.offset_ms = 0  # from the port's clock
-        self._late = 0
+        self._late = self._excess_ms = 0  # frames in a row, and by how much the best was
 
     def hear(self, sent_ms: int, now_ms: int) -> None:
         """No frame is early, so a clock that is behind one jumps to it."""
         age_ms = now_ms + self.offset_ms - sent_ms
         self.offset_ms += max(_LEAST_AGE_MS - age_ms, 0)
         # The foremost clock would stay ahead by a frame's delay. It finds every frame late.
-        self._late = self._late + 1 if age_ms > _PROMPT_AGE_MS else 0
-        if self._late == _LATE_FRAMES:
-            self.offset_ms, self._late = self.offset_ms - 1, 0
+        best_ms = self._excess_ms if self._late else _LONGEST_STEP_MS
+        self._excess_ms = min(best_ms, age_ms - _PROMPT_AGE_MS)
+        self._late = self._late + 1 if self._excess_ms > 0 else 0
+        if self._late == _SAMPLES:
+            self.offset_ms, self._late = self.offset_ms - self._excess_ms, 0
 
 
 def claim_among(rivals: "dict[int, Claim]", address: int, held: "Claim | None") -> "Claim":

@@ -3,7 +3,6 @@
 from struct import pack, unpack_from
 
 from ...methods.tracking.tracker import LOCATED, STATUSES, UNLOCALIZABLE, Tracker
-from ...overlay import release
 from ...ranging.polls import Poller, range_m
 from .panel import Panel
 from .records import (
@@ -50,7 +49,7 @@ class Tag(Role):
         self._estimate = _NOWHERE
         self._calibrated = True  # until the chip says otherwise
         self._fixes = self._polls = self._asked = self._ranges = 0
-        node.origin, node.position, node.velocity = settings["origin"], None, None
+        node.origin = settings["origin"]
         super().__init__(node, relays=False)
 
     def report(self) -> "Json":
@@ -71,9 +70,9 @@ class Tag(Role):
             "error95": [horizontal_m, vertical_m] if position else None,
         }
 
-    def close(self) -> None:
-        super().close()
+    def close(self) -> "Json":
         self.node.position = self.node.velocity = None
+        return super().close()
 
     def run(self) -> "Iterator[int]":
         node = self.node
@@ -105,8 +104,6 @@ class Tag(Role):
                     self._note_rival(tag, period, slot, now_ms - _FIRST_HAND_MS)
 
     def speak(self, now_ms: int) -> int:
-        # Whatever a host's command has loaded: the fuller the heap, the more often it is collected.
-        release("control.lifecycle", "control.stored", "control.upkeep", "control.checks")
         rivals = self._rivals
         for tag in [tag for tag in rivals if rivals[tag][1] < now_ms - 2 * CLAIM_LIFE_MS]:
             del rivals[tag]
@@ -141,7 +138,7 @@ class Tag(Role):
                     self._tracker.update(time_ms, known.address, range_m(known.times, heard[1]))
                     self._ranges += 1
                 known.times, known.responded_ms, known.heard_ms = heard[1], time_ms, time_ms
-                known.misses = known.rests_until_ms = 0
+                known.misses = known.rest_ms = known.rests_until_ms = 0
 
     def _publish(self, time_ms: int) -> None:
         node = self.node

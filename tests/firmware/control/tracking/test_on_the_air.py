@@ -7,6 +7,7 @@ import pytest
 
 from barymesh.simulator.walks import loop
 from barymesh.survey.measuring import take
+from barymesh.survey.network import pack_ranges
 from tracking_rig import HEIGHT_M, ROOM, Tracked, standing
 
 WALK = loop([(2, 1, HEIGHT_M), (6, 1.5, HEIGHT_M), (6, 5, HEIGHT_M), (1.5, 4, HEIGHT_M)])
@@ -101,6 +102,28 @@ def test_the_fixed_nodes_measure_without_the_tag_and_without_stopping_it():
     assert_tracked(rig, rig.fixes(1, after_s=4), "tag", least=9)
 
 
+def test_a_run_has_the_fixed_nodes_heap_to_itself_and_then_the_host_has_fixes_again():
+    rig = Tracked(ROOM, {"tag": standing(3, 2)})
+    node = rig.network.node("a")
+    rig.gateway.discover()
+    for name, address in rig.network.addresses.items():
+        if name in ROOM:
+            ranges = {
+                rig.network.addresses[peer]: (math.dist(ROOM[name], at), 0.05)
+                for peer, at in ROOM.items()
+                if peer != name
+            }
+            anchor = rig.network.node(name).position
+            rig.gateway.call(address, {"do": "set", "anchor": anchor, "origin": node.origin})
+            rig.gateway.call(address, {"do": "set", "ranges": pack_ranges(ranges)})
+    rig.gateway.call(node.address, {"do": "start"})
+    assert rig.gateway.call(node.address, {"do": "fixes"}) == {}
+    while node.busy:
+        assert node.tracking is None
+        rig.network.wait(0.1)
+    assert_tracked(rig, rig.fixes(1, after_s=5), "tag", least=9)
+
+
 def test_a_tag_takes_no_range_from_a_node_without_the_key():
     rig = Tracked(ROOM, {"tag": standing(3, 2)})
     for name in ROOM:
@@ -114,7 +137,7 @@ def test_a_tag_takes_no_range_from_a_node_without_the_key():
 
 
 def test_fixed_nodes_free_the_code_and_fall_silent_once_no_tag_is_left():
-    rig = Tracked(ROOM, {"tag": standing(3, 2)})
+    rig = Tracked({name: ROOM[name] for name in "abc"}, {"tag": standing(3, 2)})
     assert rig.network.node("a").tracking
     rig.network.switch_off("tag")
     rig.network.wait(310)

@@ -51,5 +51,7 @@ def test_the_official_image_tracks_responds_and_hands_fixes_to_the_host():
     assert median(errors_m) < 0.15
     assert sum(inside) >= 0.9 * len(fixes)
     assert after["e"]["tracking"]["answered"] >= 5
-    assert [reply["exception"] for reply in after.values()] == [None, None]
+    assert after["tag"]["tracking"]["fixes"] > len(fixes)  # so it has not rebooted
+    for reply in after.values():
+        assert (reply["exception"], reply["health"]["radio"]["send_failures"]) == (None, 0)
     assert not any(chip.complaints for chip in model.chips.values())
