@@ -37,6 +37,7 @@ def run(flags: Flags) -> int:
         "position. Ctrl-C ends the walk.\n"
     )
     errors_m: list[tuple[float, float]] = []  # of each located fix, with its bound
+    fixes = 0
     with ExitStack() as stack:
         views = Views(_with_floor_plan(flags, stack), live.site, _SOURCE, stack)
         stack.enter_context(closing(live))
@@ -48,12 +49,13 @@ def run(flags: Flags) -> int:
         try:
             for fix in in_real_time(live.fixes()):
                 views.add(fix)
+                fixes += 1
                 if fix.status == "located" and fix.position and fix.error95:
                     error_m = math.dist(fix.position[:2], scene.walks[fix.id](fix.time)[:2])
                     errors_m.append((error_m, fix.error95.horizontal))
         except KeyboardInterrupt:
             click.echo()
-    click.echo(_walk_summary(errors_m))
+    click.echo(_walk_summary(fixes, errors_m))
     click.echo(f"\nOpen {printable(str(flags.report))} for the replay.")
     click.echo("Next: 'barymesh track --help', for your own logs and boards.")
     return 0 if errors_m else 1
@@ -80,12 +82,12 @@ def _survey_summary(fixed: Result, scene: WalkingScene) -> str:
     return f"{located} of {free} free nodes located. The tags are walking: see the live map."
 
 
-def _walk_summary(errors_m: list[tuple[float, float]]) -> str:
+def _walk_summary(fixes: int, errors_m: list[tuple[float, float]]) -> str:
     if not errors_m:
         return "No tag was located in that time."
     median_m = statistics.median(error_m for error_m, _ in errors_m)
     inside = statistics.mean(error_m <= bound_m for error_m, bound_m in errors_m)
     return (
-        f"{len(errors_m):,} located fixes. Against the truth: median horizontal error "
-        f"{median_m:.2f} m, {inside:.0%} inside their bounds."
+        f"{len(errors_m):,} of {fixes:,} fixes located. Against the truth: "
+        f"median horizontal error {median_m:.2f} m, {inside:.0%} inside their bounds."
     )

@@ -56,7 +56,7 @@ def run(flags: Flags, typed: dict[str, str]) -> int:
             if flags.ranges:
                 raise
             click.echo("barymesh: stopped listening. Boards go on tracking.", err=True)
-        _sum_up(counts, is_quiet=flags.as_json or _STDIO in flags.output)
+        _sum_up(counts, bool(flags.ranges), flags.as_json or _STDIO in flags.output)
         for line in terminal.check_lines(source.check) if source.check else ():
             click.echo(line, err=True)
     located = any(statuses["located"] for statuses in counts.values())
@@ -182,7 +182,7 @@ class _Table:
         terminal.say(f"{time:>{self._time_width}}  {id:{self._id_width}}  {status:13}{numbers}")
 
 
-def _sum_up(counts: dict[str, Counter[str]], is_quiet: bool) -> None:
+def _sum_up(counts: dict[str, Counter[str]], is_log: bool, is_quiet: bool) -> None:
     for id, statuses in counts.items():
         if not is_quiet:
             tally = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
@@ -193,5 +193,6 @@ def _sum_up(counts: dict[str, Counter[str]], is_quiet: bool) -> None:
         elif statuses.keys() == {"unreachable"}:
             terminal.warn([f"{id} sent no fix. Check that it is on, and see 'barymesh status'."])
         elif not statuses["located"]:
-            advice = "Check the anchors' positions, and the unit of the ranges"
+            other = "the unit of the ranges" if is_log else "that it is in their reach"
+            advice = f"Check the anchors' positions, and {other}"
             terminal.warn([f"{id} never had ranges that agree to three fixed nodes. {advice}."])

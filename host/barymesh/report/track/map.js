@@ -152,8 +152,8 @@ class TrackMap {
       for (const [key, value] of Object.entries(size)) this.floor.setAttribute(key, value);
     }
     for (const tag of this.routes ? this.tags.values() : []) {
-      const d = this.line(tag, 0, tag.rows.length - 1, tag.patience(tag.rows.length - 1, this.leastPatience));
-      add(this.layer, "path", { class: "route", d, style: `color: ${tag.colour}` });
+      const [last, look] = [tag.rows.length - 1, { class: "route", style: `color: ${tag.colour}` }];
+      this.drawLine(this.layer, tag, 0, last, tag.patience(last, this.leastPatience), look);
     }
     const inView = nodes.filter(({ position }) => {
       const [left, top] = position ? view.toScreen(...position) : [-1, -1];
@@ -200,18 +200,20 @@ class TrackMap {
     if (label) add(here, "text", { x: cramped ? -10 : 10, y: -7, "text-anchor": cramped ? "end" : "start" }, label);
   }
 
-  // Through located rows only, and broken wherever the tag was not followed.
-  line({ rows }, first, last, patience) {
-    let [d, before] = ["", null];
-    for (let k = first; k <= last; k++) {
-      const row = rows[k][STATUS] === "located" ? rows[k] : null;
-      if (row) {
-        const [left, top] = this.view.toScreen(row[X], row[Y]);
-        d += `${before && row[TIME] - before[TIME] <= patience ? "L" : "M"}${left.toFixed(1)} ${top.toFixed(1)}`;
-      }
-      before = row;
+  // Dotted where the tag was ambiguous, and broken wherever it was not followed.
+  drawLine(group, { rows }, first, last, patience, attributes) {
+    const paths = { firm: "", dotted: "" };
+    const pixel = (row) => this.view.toScreen(row[X], row[Y]).map((at) => at.toFixed(1)).join(" ");
+    let drawing = null;
+    for (let k = first; k < last; k++) {
+      const [from, to] = [rows[k], rows[k + 1]];
+      const followed = from.length > X && to.length > X && to[TIME] - from[TIME] <= patience;
+      const kind = followed && (from[STATUS] === "located" && to[STATUS] === "located" ? "firm" : "dotted");
+      if (kind) paths[kind] += `${kind === drawing ? "" : `M${pixel(from)}`}L${pixel(to)}`;
+      drawing = kind;
     }
-    return d;
+    if (paths.firm) add(group, "path", { ...attributes, d: paths.firm });
+    if (paths.dotted) add(group, "path", { ...attributes, d: paths.dotted, "stroke-dasharray": "2 3" });
   }
 
   show(time) {
@@ -227,8 +229,8 @@ class TrackMap {
       const trail = add(trails, "g", look);
       for (let piece = 0; piece < TRAIL_PIECES; piece++) {
         const [first, last] = [piece + 1, piece].map((k) => tag.indexAt(time - (k * this.trail) / TRAIL_PIECES));
-        const d = this.line(tag, Math.max(first, 0), last, patience);
-        if (d.includes("L")) add(trail, "path", { class: "trail", d, opacity: 1 - piece / TRAIL_PIECES });
+        const faded = { class: "trail", opacity: 1 - piece / TRAIL_PIECES };
+        this.drawLine(trail, tag, Math.max(first, 0), last, patience, faded);
       }
       // An old bound says nothing of where the tag is now.
       const label = shortened(tag.id) + (word === "located" ? "" : ` (${word})`);

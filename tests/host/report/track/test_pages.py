@@ -135,7 +135,8 @@ def test_a_replay_plays_on_the_floor_plan_in_light_and_dark(visit, tmp_path):
     replay = Replay("Made up")
     replay.survey(survey(), plan.under(survey()))
     for step in (*range(30), *range(70, 81)):
-        replay.add(fix(1000 + step / 10, x=1 + step / 10))
+        status = "ambiguous" if step in (28, 29) else "located"
+        replay.add(fix(1000 + step / 10, x=1 + step / 10, status=status))
     replay.write(tmp_path / "replay.html")
 
     for scheme in ("dark", "light"):
@@ -149,6 +150,7 @@ def test_a_replay_plays_on_the_floor_plan_in_light_and_dark(visit, tmp_path):
 
     assert in_metres(page, ".tag .bound") == [9, 3, 0.5]
     assert page.get_attribute(".route", "d").count("M") == 2, "no line crosses the gap"
+    assert page.get_attribute(".route[stroke-dasharray]", "d").count("L") == 2
     page.fill("#time", "2")
     page.mouse.move(100, 200)
     page.mouse.down()
