@@ -88,3 +88,21 @@ def test_no_flipped_bit_cut_or_other_nonce_opens(board):
         "cipher.open(nonce, packet[:end], 10) for end in range(len(packet))",
     ):
         assert board.evaluate(f"list(set({attempts}))") == [None]
+
+
+def test_a_frame_that_is_too_long_writes_nothing(board):
+    board.run(
+        "cipher = ccm.Ccm(bytes(16))\n"
+        "work = [v for v in cipher.__dict__.values() if isinstance(v, memoryview)][0]\n"
+        "before = bytes(work)"
+    )
+    for size in (251, 1470):
+        assert board.evaluate(f"cipher.open(bytes(13), bytes({size}), 10)") is None
+        assert board.evaluate("bytes(work) == before")
+
+
+def test_it_works_with_no_executable_ram_left(repl):
+    repl.run("from barynode import _port as ccm" + WITHOUT_EMITTER.replace("Syntax", "Memory"))
+    sealed = repl.evaluate("ccm.Ccm(bytes(16)).seal(bytes(13), b'ab', 1)")
+    repl.run("ccm.exec = exec")
+    assert sealed == b"a" + AESCCM(bytes(16), 8).encrypt(bytes(13), b"b", b"a")

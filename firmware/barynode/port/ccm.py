@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _ECB = 1
 _CBC = 2
 _TAG_BYTES = 8
+_MAX_TEXT = 232  # the loops check no bounds, and MicroPython 1.29 receives frames of 1,470 bytes
 _FLAGS = 0x58  # of the first block: there is a header, and the tag has 8 bytes
 _NO_IV = b"\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0"
 _STREAM_AT = 288  # the work area has 18 blocks to authenticate, then 16 of key stream
@@ -56,7 +57,7 @@ class Ccm:
         loops: dict[str, Any] = {}
         try:
             exec(_LOOPS, loops)
-        except SyntaxError:  # a build with no native emitter runs them as bytecode
+        except (MemoryError, SyntaxError):  # no executable RAM, or no native emitter: as bytecode
             exec(_LOOPS.replace("@micropython.viper", ""), loops)
         self._count = loops["count"]  # writes the counter blocks for the tag and a text
         self._xor = loops["xor"]
@@ -77,7 +78,7 @@ class Ccm:
 
     def open(self, nonce: bytearray, packet: bytes, clear_bytes: int) -> "bytes | None":
         length = len(packet) - clear_bytes - _TAG_BYTES
-        if length < 0:
+        if not 0 <= length <= _MAX_TEXT:
             return None
         start = self._lay_out(nonce, packet, clear_bytes, length)
         self._xor(self._words, start, _STREAM_AT + 16, length)
