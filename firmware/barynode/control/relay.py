@@ -23,6 +23,7 @@ _PRINTING_MS = 70  # the gateway may have four answers to print before it reads 
 _BACKOFF_MS = 25  # times the tries so far: two seconds in all, and five lags
 _MAX_WAITING = 6
 _MAX_RECENT = 16
+_LATE_CALLS = 1024  # more than a host makes while a packet is on its way
 _IDLE_MS = 1000
 
 
@@ -118,6 +119,8 @@ class Relay:
     def _answer(self, body: bytes, route: "Sequence[int]") -> bytes:
         """Take one chunk of a command; give one of the reply, or say how much has arrived."""
         call, place, length = unpack_from(CHUNK, body)
+        if 0 < self._call - call < _LATE_CALLS:  # a late repeat, of a command that may have run
+            return pack(CHUNK, call, 0, 0)
         if call != self._call:
             self._call, self._command, self._reply = call, b"", None
         if self._reply is None:

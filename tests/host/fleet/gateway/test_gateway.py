@@ -114,6 +114,19 @@ def test_a_noisy_cable_runs_each_command_once(monkeypatch):
     assert network.node("a").relay.counters["bad_lines"] > 0
 
 
+def test_a_repeat_that_a_later_call_has_overtaken_does_not_run():
+    network, lines = mesh_of("ab"), []
+    gateway = Gateway(Cable(network.console("a"), lambda line: lines.append(line) or line))
+    gateway.discover()
+    gateway.call(2, {"do": "set", "height": 1})
+    late = lines[-1]
+    for _ in range(20):  # until no board remembers that packet
+        gateway.call(2, {"do": "set", "height": 2})
+    network.console("a").write(late)
+    network.wait(1)
+    assert network.node("b").settings["height"] == 2
+
+
 @pytest.mark.parametrize("name", ["a", "b", "c"])
 @pytest.mark.parametrize("line", [3, 12])
 def test_a_call_survives_the_reboot_of_gateway_relay_or_target(name, line):
