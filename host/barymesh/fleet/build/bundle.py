@@ -22,8 +22,8 @@ MPY_VERSION = 6  # of the bytecode; MicroPython has loaded it since 1.19
 
 _BUNDLED = Path(__file__).parents[2] / "bundled"
 _PACKAGE = Path(barynode.__file__).parent
-# Users and their rangers call these by keyword, and the host's JSON names the arguments of a job.
-_BY_KEYWORD = ("control.node", "methods.job", "port.", "ranging.measure", "ranging.ranger")
+# Called by keyword, as the `_NAMED` are: by users' rangers, or with a job's JSON.
+_BY_KEYWORD = ("methods.job", "port.", "ranging.measure")
 _NAMED = ("", "port.crash", *layout.PUBLIC)  # the crash log is handed to the node as a module
 # Boards are flashed from several threads, and Python's parser is not safe in more than one.
 _COMPILING = threading.Lock()
@@ -125,7 +125,7 @@ def _lean(module: str) -> tuple[ast.Module, dict[str, str]]:
     text = (_PACKAGE / modules()[module]).read_bytes()
     for name, value in (("BUILD", build_id()), ("INDEX", _INDEX_MARK)):
         text = text.replace(f'\n{name} = ""'.encode(), f'\n{name} = "{value}"'.encode())
-    return lean.lean(text, _shared_names(), module.startswith(_BY_KEYWORD))
+    return lean.lean(text, _shared_names(), module in _NAMED or module.startswith(_BY_KEYWORD))
 
 
 def _release_units(tree: ast.Module) -> None:

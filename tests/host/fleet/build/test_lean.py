@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from barymesh.emulator.process.interpreter import find_interpreter
-from barymesh.fleet.build import bundle
+from barymesh.fleet.build import bundle, layout
 from barymesh.fleet.build.join import join
 from barymesh.fleet.build.lean import lean, shared_names
 
@@ -123,6 +123,17 @@ def test_every_installed_statement_maps_to_one_of_its_kind_in_the_source():
         for line, kind in statements(unit.text):
             module, real_line = unit.origins[line]
             assert (real_line, kind) in real[module]
+
+
+@pytest.mark.parametrize("module", ["", *layout.PUBLIC])
+def test_what_users_import_can_be_called_by_keyword(module):
+    def signatures(text):
+        functions = [n for n in ast.walk(ast.parse(text)) if isinstance(n, ast.FunctionDef)]
+        public = [f for f in functions if f.name == "__init__" or f.name[0] != "_"]
+        return {(f.name, *(argument.arg for argument in f.args.args)) for f in public}
+
+    source = bundle.sources()[bundle.modules()[module]].read_bytes()
+    assert signatures(source) <= signatures(bundle.units()[layout.unit_of(module)].text)
 
 
 def test_boards_flashed_at_once_share_one_compilation():
