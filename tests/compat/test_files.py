@@ -15,7 +15,6 @@ from barymesh.fleet.build import bundle
 from barymesh.fleet.flashing.repl import Lines, Repl
 from barymesh.fleet.profiles import load_profile
 from barymesh.fleet.project import load_project
-from barymesh.fleet.update.version import switch_file
 from barymesh.simulator import SimulatedNetwork
 
 from .boards import old_boards
@@ -136,7 +135,7 @@ def test_a_board_keeps_everything_also_through_flash(name, own_main):
 
         old, new = document(f"boards/{name}/identity.json"), document(folder / "identity.json")
         assert old.pop("board").items() <= new["board"].items() and old.items() <= new.items()
-        assert {path: (folder / path).read_bytes() for path in switch_file()} == switch_file()
+        assert (folder / "lib/barynode.py").read_bytes() == bundle.SWITCH.read_bytes()
         main = Path("main.py") if own_main else bundle.MAIN
         assert [path.read_bytes() for path in folder.glob("main*")] == [main.read_bytes()]
     assert document("barymesh.toml") == project | {"last_address": len(project["nodes"])}

@@ -16,14 +16,14 @@ from random import Random
 from types import CodeType, SimpleNamespace
 from typing import Any
 
-from barymesh.fleet.update.version import SWITCH_SOURCE, switch_file
+from barymesh.fleet.build import bundle
 from barymesh.simulator.board import Board, PowerLost
 from barymesh.simulator.faults import Faults
 from barymesh.simulator.flash import Flash
 from barymesh.simulator.network import SimulatedNetwork
 from barymesh.simulator.rewriting import SOURCE
 from barynode.update.image import MARK
-from barynode.update.session import IMAGE, LIVE
+from barynode.update.session import IMAGE, LIVE, SWITCH
 
 CRASHES, HANGS, IS_DEAF = b"<raises on import>", b"<hangs>", b"<has no radio>"
 
@@ -107,14 +107,14 @@ class UpdatableNetwork(SimulatedNetwork):
             "time": lambda: SimpleNamespace(sleep=sleeps.append),
             "barynode": lambda: self._load(board.name, system.path[0] + "/barynode"),
         }
-        _run(SWITCH_SOURCE, flash, modules)
+        _run(bundle.SWITCH, flash, modules)
 
 
 def _installed(image: bytes, rng: Random) -> Flash:
     flash = Flash(_SPARE_BLOCKS + _IMAGES_AT_ONCE * (1 + len(image) // 4096), rng)
     flash.mkdir(LIVE.rpartition("/")[0])
     flash.mkdir(LIVE)
-    for path, content in {LIVE + IMAGE: image, **switch_file()}.items():
+    for path, content in {LIVE + IMAGE: image, SWITCH: bundle.SWITCH.read_bytes()}.items():
         with flash.open(path, "wb") as file:
             file.write(content)
     flash.writes = 0

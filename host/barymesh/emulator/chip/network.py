@@ -18,7 +18,6 @@ from barymesh.errors import DeviceError, InputError
 from barymesh.fleet.build import bundle
 from barymesh.fleet.profiles import Profile, load_profile
 from barymesh.fleet.project import Member, identity_file
-from barymesh.fleet.update.version import switch_file
 from barymesh.simulator import Faults, SimulatedNetwork
 from barymesh.simulator.board import Board
 from barymesh.simulator.network import GREETING_S, KEY, mac_of
@@ -130,9 +129,4 @@ class ChipNetwork:
 
 def _installed_files(profile: Profile, name: str, address: int) -> dict[str, bytes]:
     member = Member(address, mac_of(address).hex(":"), profile.name)
-    return {
-        **bundle.package_files(),
-        **switch_file(),
-        "main.py": bundle.MAIN.read_bytes(),
-        "identity.json": identity_file(name, member, KEY, CHANNEL, profile),
-    }
+    return bundle.board_files(identity_file(name, member, KEY, CHANNEL, profile))

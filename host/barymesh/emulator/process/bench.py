@@ -24,7 +24,6 @@ from barymesh.errors import DeviceError, InputError
 from barymesh.fleet.build import bundle
 from barymesh.fleet.profiles import load_profile
 from barymesh.fleet.project import KEY_BYTES, Member, identity_file
-from barymesh.fleet.update.version import switch_file
 from barymesh.model.site import Point
 
 if TYPE_CHECKING:
@@ -142,7 +141,7 @@ class Emulator:
             mac = b"\x02\xba\x00\x00" + address.to_bytes(2)  # locally administered
             node = Member(address, mac.hex(":"), profile.name)
             identity = identity_file(name, node, key, _CHANNEL, profile)
-            files = {} if self._blank else bundle.board_files(identity, mpy_version) | switch_file()
+            files = {} if self._blank else bundle.board_files(identity, mpy_version)
             folder = root / str(address)
             bundle.write_files(folder, files)
             wifi = Wifi(mac, functools.partial(self._broadcast, name))

@@ -32,6 +32,7 @@ _IN_WHEEL = _BUNDLED.is_dir()
 
 PROFILES = (_BUNDLED if _IN_WHEEL else _PACKAGE.parents[1]) / "boards"
 MAIN = (_BUNDLED if _IN_WHEEL else _PACKAGE.parent) / "main.py"
+SWITCH = MAIN.with_name("switch.py")
 
 
 def sources() -> dict[str, Path]:
@@ -48,7 +49,12 @@ def package_files(mpy_version: int | None = MPY_VERSION) -> dict[str, bytes]:
 
 def board_files(identity: bytes, mpy_version: int | None = MPY_VERSION) -> dict[str, bytes]:
     """All that makes a board a node. main.py comes last, so that it finds all that it starts."""
-    return {**package_files(mpy_version), "identity.json": identity, "main.py": MAIN.read_bytes()}
+    return {
+        **package_files(mpy_version),
+        f"{PACKAGE_ON_BOARD}.py": SWITCH.read_bytes(),
+        "identity.json": identity,
+        "main.py": MAIN.read_bytes(),
+    }
 
 
 @functools.cache

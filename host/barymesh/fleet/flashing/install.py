@@ -8,7 +8,6 @@ from pathlib import PurePosixPath
 from barymesh.errors import DeviceError
 from barymesh.fleet.build import bundle
 from barymesh.fleet.flashing.repl import PROGRESS, Repl
-from barymesh.fleet.update.version import switch_file
 
 _SCRATCH = "barymesh.part"
 _ATTEMPTS = 3
@@ -60,7 +59,7 @@ class Installed:
 
 
 def install(repl: Repl, mpy_version: int, identity: bytes) -> Installed:
-    files = bundle.board_files(identity, mpy_version) | switch_file()
+    files = bundle.board_files(identity, mpy_version)
     repl.run(_HELPERS)
     installed = Installed()
 

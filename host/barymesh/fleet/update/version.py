@@ -12,8 +12,6 @@ from barymesh.fleet.build import bundle
 from barynode.link import frames
 from barynode.update import image, session
 
-SWITCH_SOURCE = bundle.MAIN.with_name("switch.py")
-
 
 @dataclass(frozen=True)
 class Version:
@@ -51,11 +49,6 @@ def installed_version() -> Version:
             "nothing to send. Upgrade barymesh, or use 'barymesh flash'."
         )
     return Version(files[path], build=bundle.build_id())
-
-
-def switch_file() -> dict[str, bytes]:
-    """Path on the board -> content. It goes there by USB alone."""
-    return {session.SWITCH: SWITCH_SOURCE.read_bytes()}
 
 
 def _digest(data: bytes) -> bytes:

@@ -14,9 +14,10 @@ from barymesh.fleet.flashing.repl import Repl
 from barymesh.fleet.gateway import PLUGGED_IN, open_gateway
 from barymesh.fleet.project import load_project
 from barymesh.fleet.serial_port import open_port
-from barymesh.fleet.update.version import switch_file
+from barynode.update.session import SWITCH
 
 AWKWARD_NAME = "'); import os 🛰"
+THE_SWITCH = {SWITCH: bundle.SWITCH.read_bytes()}
 
 
 @pytest.fixture
@@ -40,7 +41,7 @@ def test_boards_are_named_keyed_and_found_and_the_key_can_change(bench, run, mon
     a, b = bench.ports.values()
     code, output = run("flash", "-p", a, "--name", "door", "-p", b, "--name", AWKWARD_NAME)
     assert code == 0, output
-    assert package_on(bench, "b") == bundle.package_files() | switch_file()
+    assert package_on(bench, "b") == bundle.package_files() | THE_SWITCH
     key = Path("barymesh.key").read_text().strip()
     assert stat.S_IMODE(Path("barymesh.key").stat().st_mode) == 0o600
     assert key not in output + Path("barymesh.toml").read_text()
@@ -84,7 +85,7 @@ def test_an_interrupted_install_is_mended_and_damage_in_transit_is_noticed(bench
 
     code, output = run("flash", "-p", bench.ports["a"])
     assert code == 0, output
-    assert package_on(bench, "a") == bundle.package_files() | switch_file()
+    assert package_on(bench, "a") == bundle.package_files() | THE_SWITCH
     assert writes.count(writes[0]) == 1
 
 
