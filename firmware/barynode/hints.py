@@ -130,6 +130,9 @@ class Files(Protocol):
     def inflate(self, file: Any, window_bits: int) -> Any:
         """A file that reads as this one's raw DEFLATE stream expands."""
 
+    def try_imports(self) -> Iterator[None]:
+        """Import and release each unit of the running version, one at a step. Raises as it does."""
+
     def restart(self) -> None: ...
 
 

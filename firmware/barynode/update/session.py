@@ -68,6 +68,7 @@ class Session:
             self._state = "unfit"
         elif files.size(_KEPT) is None:
             self._state, self._runs = "trial", unpack_from(OFFER, self._read(_OFFER))[1]
+            self._work.append(self._prove())
         else:
             self._state, self._restart_ms = "kept", self._active_ms + _REPLY_MS
 
@@ -147,6 +148,14 @@ class Session:
     def _look(self) -> "Iterator[None]":
         with self._files.open(LIVE + IMAGE, "rb") as file:
             self._runs = yield from scan(file, self._parts)
+
+    def _prove(self) -> "Iterator[None]":
+        """Booting loads little of a version, and a survey or a tag needs the rest."""
+        try:
+            yield from self._files.try_imports()
+        except Exception as error:
+            self._port.record_exception(error)
+            self._files.restart()  # and so go back
 
     def _consider(self, signed: bytes, source: int) -> "str | None":
         offer = signed[:OFFER_BYTES]
@@ -236,7 +245,7 @@ class Session:
     def _keep(self, version: str, restart_ms: int) -> None:
         """The reboot gives the node back the heap that the trial took."""
         restart_ms = _whole(restart_ms, 0, 1000 * _TRIAL_S[1])
-        if self._state == "trial" and version == _short(self._runs):
+        if self._state == "trial" and not self._work and version == _short(self._runs):
             self._files.rename(_TRIED, _KEPT)
             self._state = "kept"
             self._restart_ms = self._port.now_ms() + max(restart_ms, _REPLY_MS)

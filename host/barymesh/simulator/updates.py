@@ -9,6 +9,7 @@ from __future__ import annotations
 import builtins
 import errno
 import functools
+import sys
 import zlib
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -22,6 +23,7 @@ from barymesh.simulator.faults import Faults
 from barymesh.simulator.flash import Flash
 from barymesh.simulator.network import SimulatedNetwork
 from barymesh.simulator.rewriting import SOURCE
+from barynode import overlay
 from barynode.update.image import MARK
 from barynode.update.session import IMAGE, LIVE, SWITCH
 
@@ -130,6 +132,8 @@ def _modules(flash: Flash) -> dict[str, Callable[[], object]]:
 
     return {
         "os": lambda: flash,
+        "sys": lambda: sys,
+        "overlay": lambda: overlay,
         "machine": lambda: SimpleNamespace(reset=reset, WDT=lambda timeout: None),
         "deflate": lambda: SimpleNamespace(DeflateIO=inflate, RAW=1),
     }

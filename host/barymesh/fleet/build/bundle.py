@@ -28,6 +28,7 @@ _NAMED = ("", "port.crash", *layout.PUBLIC)  # the crash log is handed to the no
 # Boards are flashed from several threads, and Python's parser is not safe in more than one.
 _COMPILING = threading.Lock()
 _INDEX_MARK = "<the index, once the units are compiled>"
+_UNITS_MARK = "<the units, once they are joined>"
 _IN_WHEEL = _BUNDLED.is_dir()
 
 PROFILES = (_BUNDLED if _IN_WHEEL else _PACKAGE.parents[1]) / "boards"
@@ -69,6 +70,8 @@ def _package_files(mpy_version: int | None) -> dict[str, bytes]:
 def parts() -> dict[str, bytes]:
     """The precompiled firmware is one file: the package's own module, then all the others."""
     texts = {name: unit.text for name, unit in units().items() if unit.text}
+    names = " ".join(sorted(texts.keys() - {layout.ROOT}))
+    texts = {name: text.replace(_UNITS_MARK, names) for name, text in texts.items()}
     texts |= {module.replace(".", "/"): _alias(module) for module in layout.PUBLIC}
     root = texts.pop(layout.ROOT)
     others = {name: _compile(texts[name], _on_board(name)) for name in sorted(texts)}
@@ -129,7 +132,7 @@ def module_file(name: str, source: Path, mpy_version: int | None) -> tuple[str, 
 
 def _lean(module: str) -> tuple[ast.Module, dict[str, str]]:
     text = (_PACKAGE / modules()[module]).read_bytes()
-    for name, value in (("BUILD", build_id()), ("INDEX", _INDEX_MARK)):
+    for name, value in (("BUILD", build_id()), ("INDEX", _INDEX_MARK), ("UNITS", _UNITS_MARK)):
         text = text.replace(f'\n{name} = ""'.encode(), f'\n{name} = "{value}"'.encode())
     return lean.lean(text, _shared_names(), module in _NAMED or module.startswith(_BY_KEYWORD))
 

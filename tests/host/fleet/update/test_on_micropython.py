@@ -40,9 +40,16 @@ def version_that(code):
     return versions.Version(image, build="flawed")
 
 
+def version_with_unit(unit, code):
+    """Today's, but for one unit. Bytecode says where it ends, so padding keeps the index true."""
+    version, part = versions.installed_version(), bundle.parts()[unit]
+    flawed = version_that(code).image.ljust(len(part))
+    return replace(version, image=version.image.replace(part, flawed))
+
+
 def test_the_command_updates_a_board_with_its_own_main_after_a_crash_went_back(run, monkeypatch):
     monkeypatch.setattr(trial, "_BOOT_S", 1.0)
-    sound, flawed = next_build(), version_that("1 / 0")
+    sound = next_build()
     with Emulator(["a", "b"], {"a": {"b"}, "b": {"a"}}) as bench:
         with bench.device("b") as device:
             folder = device.folder
@@ -55,10 +62,15 @@ def test_the_command_updates_a_board_with_its_own_main_after_a_crash_went_back(r
         project.save()
         project.write_key(bytes.fromhex(json.loads((folder / "identity.json").read_bytes())["key"]))
 
-        monkeypatch.setattr(versions, "installed_version", lambda: flawed)
-        code, output = run("update", "-p", bench.ports["a"])
-        assert (code, "LEFT BEHIND: a, b" in output) == (3, True), output
-        assert "went back, after ZeroDivisionError" in output
+        # The first does not boot. The second does, and would fail only in a survey.
+        for flawed, error in [
+            (version_that("1 / 0"), "ZeroDivisionError"),
+            (version_with_unit("_refine", "[][0]"), "IndexError"),
+        ]:
+            monkeypatch.setattr(versions, "installed_version", lambda flawed=flawed: flawed)
+            code, output = run("update", "-p", bench.ports["a"])
+            assert (code, "LEFT BEHIND: a, b" in output) == (3, True), output
+            assert f"went back, after {error}" in output
 
         monkeypatch.setattr(versions, "installed_version", lambda: sound)
         code, output = run("update", "-p", bench.ports["a"])
