@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 SWITCH = "lib/barynode.py"
 LIVE = "lib/barynode"
 IMAGE = "/__init__.mpy"  # in LIVE, NEW or OLD
+_SOURCE = "/__init__.py"  # which `mip` puts beside the image, and MicroPython prefers
 FOLDER = "barymesh.update"
 NEW, OLD = FOLDER + "/barynode", FOLDER + "/old"
 _TRIAL, _TRIED, _KEPT = FOLDER + "/trial", FOLDER + "/tried", FOLDER + "/kept"
@@ -62,7 +63,7 @@ class Session:
         self._restart_ms: int | None = None
         self._active_ms = port.now_ms()
         self._source = self._trial_s = 0
-        if files.size(LIVE + IMAGE) and files.size(SWITCH):
+        if files.size(LIVE + IMAGE) and files.size(SWITCH) and not files.size(LIVE + _SOURCE):
             self._work.append(self._look())
         elif files.size(LIVE) is not None or files.size(NEW) is None:
             self._state = "unfit"

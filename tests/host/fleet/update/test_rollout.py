@@ -20,7 +20,7 @@ from barymesh.simulator import Faults
 from barymesh.simulator.network import KEY
 from barymesh.simulator.updates import CRASHES, HANGS, IS_DEAF, UpdatableNetwork, made_up_image
 from barynode.link.frames import UPDATE
-from barynode.update.session import FOLDER, SWITCH
+from barynode.update.session import FOLDER, LIVE, SWITCH
 from barynode.update.transfer import CHUNK_BYTES, PAGE_BYTES
 from checkout import ROOT
 
@@ -180,6 +180,14 @@ def test_those_left_behind_are_named_each_with_its_reason():
     assert (outcome.updated, running(network, OLD)) == (["a", "e"], "bcd")
     words = {"b": "does not answer", "c": "lacks the switch", "d": "could not write"}
     assert [name for name, why in outcome.behind.items() if words[name] in why] == [*words]
+
+
+def test_an_image_that_sources_hide_is_not_taken_for_what_runs():
+    network = UpdatableNetwork({"a": NEW.image}, {})
+    with network.flashes["a"].open(LIVE + "/__init__.py", "wb") as file:
+        file.write(b"VERSION = '0.0.1'")
+    outcome = update(network)
+    assert (outcome.current, "as source" in outcome.behind["a"]) == ([], True)
 
 
 def test_a_board_whose_source_dies_gets_another():
