@@ -217,7 +217,7 @@ def test_a_board_that_crashes_on_every_boot_shows_why_and_lets_an_installer_in(
     with pytest.raises(SystemExit, match="3"):
         main(["status", "-p", board.port])
     said = " ".join(capsys.readouterr().err.split())
-    line = place("__init__.py", "start", "return Node(port")["line"] - 2
+    line = place("__init__.py", "start", " " * 8 + "from .control.node import Node")["line"]
     assert f"ValueError: incompatible .mpy file, at barynode/__init__.py:{line} in start" in said
     await_(board.bench.crashes)  # which it learns of when the board reboots
     repl = Repl(board.port, Lines())
