@@ -1,4 +1,6 @@
 import csv
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -94,6 +96,23 @@ def test_a_site_that_closes_a_loop():
     done = survey(scene.site)
     assert len(done.named(status="located")) == 20
     assert max(errors_m(done, scene.truth, axes=2)) < 0.25
+
+
+def test_a_sparse_fold_that_takes_wild_links_for_noise_does_not_end_the_search():
+    rng = np.random.default_rng(2)
+    points = rng.uniform(0, 1, (16, 3)) * (36, 24, 0)
+    nearest = np.linalg.norm(points[:, None] - points, axis=2).argsort()[:, 1:6]
+    pairs = combinations(range(16), 2)
+    scene = anchored(
+        points, cut=[(i, j) for i, j in pairs if j not in nearest[i] and i not in nearest[j]]
+    )
+    scene.site.links = [
+        replace(
+            k, range_m=k.range_m + rng.normal(0, 0.1) + (rng.random() < 0.15) * rng.uniform(1, 8)
+        )
+        for k in scene.site.links
+    ]
+    assert np.median(errors_m(survey(scene.site), scene.truth, axes=2)) < 0.35
 
 
 def test_a_long_thin_site():

@@ -135,7 +135,8 @@ class Search:
         component, scales = self.best.component, self.best.scales
         size = component.tree.size
         braced = component.spare_links > max(_BRACED_PER_NODE * size, _BRACED_IN_ALL)
-        clean = not self.best.counts.suspect and scales.blocked < _CLEAN
+        # A fold can hide its wild links by taking them all for noise.
+        clean = scales.blocked < _CLEAN and not (self.best.counts.suspect or fits_poorly(self.best))
         if _is_flawless(self.best) or (clean and braced and not component.slender):
             # The fit is convincing, but two alternatives would hardly show in it.
             return int(component.coplanar or may_hide_offsets(component, scales))
