@@ -71,10 +71,8 @@ class Component:
         self.height_m = anchor[2] if anchor else view.height_m  # this node's, if known
         if view.job.dims == 2 and self.height_m is None:
             self.height_m = self.level_m
-        free = tree.size - census.anchors
-        self.levelled = (
-            view.job.dims == 2 or census.heights - census.anchors > _LEVELLED_SHARE * free
-        )
+        free, given = tree.size - census.anchors, census.heights - census.anchors
+        self.levelled = view.job.dims == 2 or given > _LEVELLED_SHARE * free
 
         # The gauge: how much of the map's position, turn and handedness the anchors fix.
         self.anchors, self.plane = int(census.anchors), plane

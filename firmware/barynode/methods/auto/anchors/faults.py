@@ -37,23 +37,20 @@ def blame(search: "Search", solve: "Callable[[Vector | None], Talk[Search]]") ->
     stated, component, handicap = search, search.best.component, 0.0
     view = component.view
 
-    def settled(found: "Search") -> "Talk[Search]":
+    def settled(anchor: "Vector | None") -> "Talk[Search]":
+        found = yield from solve(anchor)
         yield from found.compete([], slack=1)
         return found
 
-    relative = None
-    if component.spare_links >= (2 if component.levelled else 3) * (
-        component.anchors - 2
-    ):  # it has a shape of its own
-        relative = yield from settled((yield from solve(None)))
-    yield from settled(search)
+    dims = 2 if component.levelled else 3
+    has_own_shape = component.spare_links >= dims * (component.anchors - 2)
+    relative = (yield from settled(None)) if has_own_shape else None
+    yield from search.compete([], slack=1)
     for fault in (yield from _likely_faults(search.best, relative.best if relative else None)):
         if relative and fault.moved is None:
             other = relative
         else:
-            other = yield from settled(
-                (yield from solve(fault.moved.get(view.address, view.anchor)))
-            )
+            other = yield from settled(fault.moved.get(view.address, view.anchor))
         if search is stated and other.best.component.framed:
             # Or the fault would get the credit for a better map that the search had only missed.
             start = Candidate(component, other.best.scales, True, other.best.state())
@@ -90,9 +87,7 @@ def _likely_faults(pinned: "Candidate", relative: "Candidate | None") -> "Talk[l
 
     # Tags have no map without the anchors, so each votes by its own ranges.
     layouts = [stated] + [exchanged(*pair) for pair in pairs]
-    misfits = yield from component.tree.sum(
-        [_vote(component, anchors, points) for points in layouts]
-    )
+    misfits = yield from component.tree.sum([_vote(component, anchors, at) for at in layouts])
     if relative and not misfits[0]:
         misfits = [mismatch_m(points) / component.typical_noise_m for points in layouts]
     worst_m, faults = mismatch_m(stated), []
@@ -100,11 +95,9 @@ def _likely_faults(pinned: "Candidate", relative: "Candidate | None") -> "Talk[l
         if misfit < misfits[0] - _PROMISING_NATS:
             moved = {anchors[i].address: stated[j], anchors[j].address: stated[i]}
             faults.append(Fault("swapped", worst_m, moved, _SWAPPED_NATS))
-    if (
-        not relative
-        or fits_poorly(relative)
-        or worst_m < _MISMATCH_SIGMAS * relative.scales.cautious_noise_m
-    ):
+    if not relative or fits_poorly(relative):
+        return faults
+    if worst_m < _MISMATCH_SIGMAS * relative.scales.cautious_noise_m:
         return faults
 
     spans_m = [sum([distance(p[i], p[j]) for i, j in pairs]) + 1e-9 for p in (stated, found)]

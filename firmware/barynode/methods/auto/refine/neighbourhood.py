@@ -29,12 +29,7 @@ class Neighbourhood:
     """`precision` and `mean` are the Gaussian prior on each entry of the state."""
 
     def __init__(
-        self,
-        component: "Component",
-        scales: "Scales",
-        noise_m: float,
-        links: "Links",
-        pinned: bool,
+        self, component: "Component", scales: "Scales", noise_m: float, links: "Links", pinned: bool
     ) -> None:
         self.component, self.scales, self.noise_m = component, scales, noise_m
         self.links, self.pinned = links, pinned

@@ -112,19 +112,17 @@ def _learn_noise(component: "Component", scales: Scales, tally: Tally, learnt: "
     typical_m, sum_m2, present_m = component.typical_noise_m, tally.residual_m2, scales.noise_m
     gauge = component.open_motions(component.is_flat(scales.relief_m))
     freedom, blocked = max(tally.clear - tally.fitted + gauge, 0.0), tally.links - tally.clear
-    spare = freedom + tally.fitted_offsets
+    spare, unchecked = freedom + tally.fitted_offsets, component.spare_links < 1
     tiny = sum_m2 + tally.offset_gap_m2 < max(spare, 1) * (_EXACT * typical_m) ** 2
     # Ranges that nothing can check are taken at their word, and no prior bends them.
-    exact = learnt["exact"] = component.spare_links < 1 or (tiny and spare > 2 * blocked + 0.5)
+    exact = learnt["exact"] = unchecked or (tiny and spare > 2 * blocked + 0.5)
     freedom, expected_m = (spare, component.least_noise_m) if exact else (freedom, typical_m)
     best_m = max(_estimate(sum_m2, freedom, expected_m), component.least_noise_m)
     noise_m = learnt["noise_m"] = best_m if tiny else max(best_m, _ANNEALING * present_m)
     learnt["cautious_noise_m"] = max(noise_m, _estimate(sum_m2, freedom, typical_m))
     learnt["freedom"] = freedom
     share = (blocked + _BLOCKED * _BLOCKED_PRIOR_LINKS) / (tally.links + _BLOCKED_PRIOR_LINKS)
-    learnt["blocked"] = (
-        _UNCHECKED_BLOCKED if component.spare_links < 1 else min(share, _MOST_BLOCKED)
-    )
+    learnt["blocked"] = _UNCHECKED_BLOCKED if unchecked else min(share, _MOST_BLOCKED)
     cost = _cost(sum_m2, freedom, expected_m, present_m, best_m) - sum_m2 / present_m**2 / 2
     # The nodes have each paid for their coordinates, though no range fixes the gauge.
     return float(cost + _EXACT_NATS * exact - gauge * log(component.extent_m / present_m))

@@ -106,10 +106,8 @@ class Samples:
 
     def variances_m2(self) -> "Vector":
         """Of x, y, z and the offset."""
-        values = self._motion.settled
-        return [
-            sum([values[i] ** 2 for i in range(k, len(values), 4)]) / _SAMPLES for k in range(4)
-        ]
+        errors_m, starts = self._motion.settled, range(0, 4 * _SAMPLES, 4)
+        return [sum([errors_m[at | axis] ** 2 for at in starts]) / _SAMPLES for axis in range(4)]
 
     def settle(self) -> "Talk[None]":
         """Refine until the samples have stopped spreading, and the map has stopped moving."""
