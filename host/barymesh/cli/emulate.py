@@ -37,7 +37,7 @@ from barymesh.cli.options import Number, chip_options
     "--seed", type=click.IntRange(0), default=0, help="Of the loss and the ranging model."
 )
 @click.option("--micropython", metavar="PATH", help="The interpreter to run.")
-@click.option("--heap", metavar="SIZE", help="Heap of each board, such as 160k.")
+@click.option("--heap", metavar="SIZE", help="Heap of each board, such as 190k.")
 @chip_options
 def command(
     count: int | None,

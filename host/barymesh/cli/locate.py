@@ -73,7 +73,7 @@ from barymesh.model.units import UNITS
 @file_option("--state", metavar="DIR", help="Keep the simulated boards' flash here, for warm runs.")
 @click.option("--float32", is_flag=True, help="Simulate single precision, as on a board.")
 @file_option("--micropython", metavar="PATH", help="The emulator's interpreter.")
-@click.option("--heap", metavar="SIZE", help="Each emulated board's heap, such as 160k.")
+@click.option("--heap", metavar="SIZE", help="Each emulated board's heap, such as 190k.")
 @chip_options
 @click.pass_context
 def command(context: click.Context, /, **arguments: Any) -> int:

@@ -64,5 +64,5 @@ def heap_bytes(size: str | int) -> int:
     match = re.fullmatch(r"(\d{1,10}) ?(?:([km])i?)?b?", str(size).strip().lower())
     count = int(match[1]) * {None: 1, "k": 1024, "m": 1024**2}[match[2]] if match else 0
     if not _MIN_HEAP_BYTES <= count <= _MAX_HEAP_BYTES:
-        raise InputError(f"--heap: {size!r} is not a size from 16k to 1024M. Try 160k.")
+        raise InputError(f"--heap: {size!r} is not a size from 16k to 1024M. Try 190k.")
     return count
