@@ -4,8 +4,7 @@ import pytest
 
 from barymesh.errors import InputError
 from barymesh.files import read_points, read_site, site_from
-from barymesh.files.readers.ranges import open_log
-from barymesh.files.readers.source import open_source
+from range_tables import samples_of
 
 ANCHORS = {"0A1F": (0, 0, 2.25), "1E10": (5, -0.5, 2.25), "C3D2": (5, 8, 0.4)}
 RANGES = {"0A1F": 3.18, "1E10": 6.51, "C3D2": 12.07}
@@ -20,11 +19,6 @@ LEC = (
 BANNER = "DWM1001 TWR Real Time Location System\r\n\r\n Help      :  ? or help\r\n\r\ndwm> "
 OLD = "AT+RANGE=tid:3,mask:05,seq:9,range:(318,0,1207,0,0,0,0,0),rssi:(-77.9,0,-80.1,0,0,0,0,0)"
 NEW = "AT+RANGE=tid:3,mask:81,seq:9,range:(1207,0,0,0,0,0,0,318),ancid:(2,-1,-1,-1,-1,-1,-1,0)"
-
-
-def samples_of(path):
-    with open_source(path) as source:
-        return list(open_log(source, None, {}))
 
 
 @pytest.mark.parametrize("line", [LES, LEC])
