@@ -85,7 +85,8 @@ def certify(search: "Search", in_seed: bool) -> "Talk[Json]":
 
     samples = Samples(search.best)
     flips = yield from find_flips(search.best, in_seed, samples)
-    yield from samples.settle()
+    while not samples.settled:
+        yield from samples.refine([], [])
     from .uncertainty.verdict import verdict
 
     release("methods.auto.uncertainty")

@@ -18,6 +18,8 @@ _ANCHOR_WEIGHT = 30  # a region's anchors cannot move, so its mirror plane must 
 _SHAKES = 0.1, 0.2, 0.5, 1.0  # as shares of the mean range
 _SHAKEN_NOISE = 0.05  # likewise
 _RADII = 1.2, 1.8, 2.7  # of a region, likewise
+_FLIP_NATS = 12.0  # by which a node's true image may fit worse, once its neighbours have given way
+_KINDS = "regrow", "mirror", "flip", "shake", "mirror", "mirror"  # in turn
 
 
 def restarts(best: Candidate, paths_m: "Vector", generation: int) -> "Talk[list[Candidate]]":
@@ -36,12 +38,15 @@ def restarts(best: Candidate, paths_m: "Vector", generation: int) -> "Talk[list[
     shares = [weight * share for inside in regions for share in moments(state if inside else None)]
     sums = yield from alongside(component.tree.sum(shares + [0.0]), [best])
     for k, (draw, inside) in enumerate(zip(draws, regions)):
-        if draw % 3 == 0:
-            found.append(_shaken(best, draw) if draw % 2 else _regrown(best, inside))
-        else:
+        kind = _KINDS[draw % len(_KINDS)]
+        if kind == "mirror":
             # A strip or a slab fits its own ranges as well when mirrored in its own middle.
             across = component.levelled or component.is_flat(best.scales.relief_m)
             found.append(_mirrored(best, plane_of(sums[k * MOMENTS :][:MOMENTS], across), inside))
+        elif kind == "regrow":
+            found.append(_regrown(best, inside))
+        else:
+            found.append(_shaken(best, draw) if kind == "shake" else _flipped(best, draw))
     return found
 
 
@@ -76,6 +81,15 @@ def _shaken(best: Candidate, draw: int) -> Candidate:
     jitter = [uniform(component.view.address, draw, axis) for axis in range(3)]
     point = moved(best.state(), jitter, _by_lot(_SHAKES, draw, 3) * range_m)
     return Candidate(component, scales, True, point)
+
+
+def _flipped(best: Candidate, draw: int) -> Candidate:
+    """Most nodes that have a mirror image in their neighbours moved to it."""
+    around, state = best.neighbourhood(cautious=True), best.state()
+    if len(around.links) > 2 and scramble(best.component.view.address, draw) % 4:
+        cost, there = around.mirror_image(state, around.planar)
+        state = there if cost < around.cost(state) + _FLIP_NATS else state
+    return Candidate(best.component, _for_growth(best), True, state)
 
 
 def _regrown(best: Candidate, inside: bool) -> Candidate:

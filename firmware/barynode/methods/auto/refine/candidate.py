@@ -32,7 +32,7 @@ SUSPECT_CHANCE = 0.1  # that a link is clear, below which it is named and holds 
 _STATE = "<4f"  # x, y, z and the board's offset
 _STATE_BYTES = 16
 _TOO_FAR = 0x4E  # the top byte of a float32 from 5e8 up, its sign aside
-_GROWING_STEPS = 4  # momentum is kept at that of so many steps while neighbours still arrive
+_BRAKED_STEPS = 4  # whose momentum is kept while neighbours still arrive, or after an overshoot
 _RELOCATION_PERIOD = 5  # rounds
 _POOR_NATS_PER_LINK = 0.4  # a node that fits better is not worth relocating
 _RELOCATION_NATS = 1.0  # by which another position must be better
@@ -82,6 +82,10 @@ class Candidate:
         if is_sane(point):
             self._motion = Momentum(self.neighbourhood().state_at(point))
 
+    def brake(self) -> None:
+        if self._motion:
+            self._motion.steps = min(self._motion.steps, _BRAKED_STEPS)
+
     def claims(self) -> list[float]:
         """Those of the neighbours that are not yet placed."""
         heard = self._heard
@@ -115,7 +119,7 @@ class Candidate:
             factors, descent, _ = around.linearise(state)
             step = solve(factors, descent)
             if len(around.links) < len(self._per_m):
-                motion.steps = min(motion.steps, _GROWING_STEPS)
+                self.brake()
             if is_sane(step):
                 motion.advance(step)
 

@@ -25,21 +25,22 @@ _BRACED_PER_NODE, _BRACED_IN_ALL = 2, 60  # spare links with which a map seldom 
 _CLEAN = 0.06  # unless a larger share of them than this passes for blocked
 _POOR_SHARE, _POOR_TYPICAL = 0.03, 3  # noise beyond both: of the mean range, times the typical
 _POOR_BLOCKED = 0.3  # or more links than this blocked
-_ROUNDING = 3  # times the least noise, up to which a fit is still exact
+_ROUNDING = 1.25  # times the least noise, up to which a fit is still exact
 _ALIKE = 3  # ratio of offset spreads beyond which two candidates are different models
 
 
 def refine(
-    candidates: "list[Candidate]", others: "Sequence[Iteration]" = (), extra: float = 0.0
-) -> "Talk[float]":
-    """One block of steps, during which the candidates are judged. Returns the sum of `extra`."""
+    candidates: "list[Candidate]", others: "Sequence[Iteration]" = (), extra: "Vector" = ()
+) -> "Talk[Vector]":
+    """One block of steps, during which the candidates are judged. Returns `extra`'s sums."""
     component = candidates[0].component
     everything: list[Iteration] = list(candidates)
     everything.extend(others)
     yield from alongside(idle(max(1, _BLOCK_ROUNDS - 2 * component.tree.height)), everything)
 
     def judge(totals: "Vector") -> "Vector":
-        sums, answer = iter(totals), [totals[-1]]
+        sums = iter(totals)
+        answer = _take(sums, len(extra))
         for candidate in candidates:
             counts, tally = Counts(*_take(sums, COUNTS_LENGTH)), Tally(*_take(sums, TALLY_LENGTH))
             scales, cost = candidate.scales, candidate.cost
@@ -48,19 +49,20 @@ def refine(
             answer += list(counts) + list(scales) + [cost]
         return answer
 
-    own = array("f")
+    own = array("f", extra)
     for candidate in candidates:
         for share in candidate.tally(candidates[0]):
             own.extend(array("f", share))
-    own.append(extra)
     answer = iter((yield from alongside(component.tree.sum(own, judge), everything)))
-    extra = next(answer)
+    extra = _take(answer, len(extra))
     for candidate in candidates:
         candidate.counts = Counts(*_take(answer, COUNTS_LENGTH))
         candidate.rescale(Scales(*_take(answer, SCALES_LENGTH)))
         cost = next(answer)
         if not candidate.counts.unplaced:
             candidate.cost, candidate.gain = cost, candidate.cost - cost
+            if candidate.gain < 0 and not at_rest(candidate):
+                candidate.brake()  # it has overshot, and would swing about the minimum
     return extra
 
 

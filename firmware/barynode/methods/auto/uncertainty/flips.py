@@ -11,7 +11,6 @@ from ..refine.selection import TIE_NATS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ....consensus.iteration import Iteration
     from ....geometry.links import Links
     from ....hints import Talk, Vector
     from ..refine.candidate import Candidate
@@ -103,12 +102,11 @@ def find_flips(candidate: "Candidate", in_seed: bool, samples: "Samples") -> "Ta
 
     def spread() -> "Talk[Vector]":
         """Returns how many nodes are unique, how many anchors are, and how many are in clusters."""
+        yield from alongside(idle(tree.height + 2), [candidate, flips, samples])
         while True:
-            iterations: list[Iteration] = [candidate, flips, samples]
-            yield from alongside(idle(tree.height + 2), iterations)
             unique = flips.hold == UNIQUE
-            own = flips.changed, unique, unique and anchor, flips.in_cluster()
-            totals = yield from alongside(tree.sum(own), iterations)
+            own: list[float] = [flips.changed, unique, unique and anchor, flips.in_cluster()]
+            totals = yield from samples.refine([flips], own)
             if not totals[0]:
                 return totals[1:]
 

@@ -19,6 +19,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
+    from ....consensus.iteration import Iteration
     from ....hints import Talk, Vector
     from ..refine.candidate import Candidate
 
@@ -70,7 +71,7 @@ class Samples:
     _problem: _Problem
 
     def __init__(self, candidate: "Candidate") -> None:
-        self._candidate, self._rounds = candidate, 0
+        self._candidate, self._rounds, self._unrest, self.settled = candidate, 0, 1e9, False
         self._motion = Momentum([0.0] * (4 * _SAMPLES))
 
     def say(self) -> bytes:
@@ -109,16 +110,16 @@ class Samples:
         errors_m, starts = self._motion.settled, range(0, 4 * _SAMPLES, 4)
         return [sum([errors_m[at | axis] ** 2 for at in starts]) / _SAMPLES for axis in range(4)]
 
-    def settle(self) -> "Talk[None]":
-        """Refine until the samples have stopped spreading, and the map has stopped moving."""
-        candidate, unrest = self._candidate, 1e9
-        while self._rounds < _MAX_ROUNDS:
-            began, state, before_m = self._rounds, candidate.state(), self._spread_m()
-            mean = (yield from refine([candidate], [self], unrest)) / candidate.component.tree.size
-            if mean <= _STEADY and at_rest(candidate):
-                return
-            change_m = self._spread_m() - before_m + distance(state, candidate.state())
-            unrest = change_m / self._spread_m() * began / (self._rounds - began)
+    def refine(self, others: "list[Iteration]", extra: "list[float]") -> "Talk[Vector]":
+        """One block, and `extra`'s sums. It shows whether the samples and the map have settled."""
+        candidate, began, before_m = self._candidate, self._rounds, self._spread_m()
+        state = candidate.state()
+        sums = yield from refine([candidate], others + [self], [self._unrest] + extra)
+        steady = sums[0] <= _STEADY * candidate.component.tree.size and at_rest(candidate)
+        self.settled = steady or self._rounds >= _MAX_ROUNDS
+        change_m = self._spread_m() - before_m + distance(state, candidate.state())
+        self._unrest = change_m / self._spread_m() * self._rounds / (self._rounds - began)
+        return sums[1:]
 
     def _spread_m(self) -> float:
         return sqrt(sum(self.variances_m2())) + 1e-6
