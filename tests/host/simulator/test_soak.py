@@ -13,7 +13,7 @@ _spec.loader.exec_module(soak)
 
 
 # Seed 15 is the first to cut the power under the paper's method.
-@pytest.mark.parametrize("seed", [*range(11), 15, 91, 623, 739, 986, 5274, 7128])
+@pytest.mark.parametrize("seed", [*range(11), 15, 91, 623, 739, 986, 1838, 5274, 7128])
 def test_mixed_faults_end_in_a_right_map(seed):
     trial = soak.trial(seed)
     assert not trial.problems, str(trial)

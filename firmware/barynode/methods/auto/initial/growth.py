@@ -42,11 +42,8 @@ class Growth:
         (best, here), (other, there) = around.images()
         decided = other > best + _CLEAR_NATS or not around.are_distinct(here, there)
         if must and other < best + _CLEAR_NATS / 2:
-            candidate.place(self._guess(here, there, scramble(view.address, view.round)))
+            behind, lot = self._behind, scramble(view.address, view.round)
+            stays = distance(here, behind) > distance(there, behind) if behind else lot & 1
+            candidate.place(here if stays else there)
         elif must or (decided and best < _POOR_NATS_PER_LINK * placed):
             candidate.place(here)
-
-    def _guess(self, here: "Vector", there: "Vector", lot: int) -> "Vector":
-        if self._behind is None:
-            return here if lot & 1 else there
-        return here if distance(here, self._behind) > distance(there, self._behind) else there

@@ -27,7 +27,8 @@ def restarts(best: Candidate, paths_m: "Vector", generation: int) -> "Talk[list[
     component, state, found = best.component, best.state(), []
     if component.framed and generation % 4 == 0:
         # The other handedness, which anchors near one plane hardly tell from this one.
-        found.append(_mirrored(best, component.plane if component.coplanar else _level(best), True))
+        level = Plane((0, 0, best.scales.level_m), [[1, 0, 0], [0, 1, 0], [0, 0, 0]])
+        found.append(_mirrored(best, component.plane if component.coplanar else level, True))
     if generation < 2 and may_hide_offsets(component, best.scales):
         found.append(_uncalibrated(_shaken(best, generation) if generation else best))
 
@@ -52,10 +53,6 @@ def restarts(best: Candidate, paths_m: "Vector", generation: int) -> "Talk[list[
 
 def _by_lot(choices: "Vector", draw: int, purpose: int) -> float:
     return choices[scramble(draw, purpose) % len(choices)]
-
-
-def _level(best: Candidate) -> Plane:
-    return Plane((0, 0, best.scales.level_m), [[1, 0, 0], [0, 1, 0], [0, 0, 0]])
 
 
 def _mirrored(best: Candidate, plane: Plane, inside: bool) -> Candidate:

@@ -54,9 +54,22 @@ def recall(view: "View", tree: "Tree") -> "Talk[tuple[Component, float, Search |
 
 
 def remember(view: "View", outcome: "Json", veterans: float) -> "Json":
-    """The outcome, with what has changed since the last run and what the next will need."""
-    _note_changes(view, outcome, veterans)
+    """The outcome, with what the next run will need. Notes what has changed since the last."""
     outcome["memory"] = {"format": _FORMATS[-1], "told": _told(view), "peers": list(view.peers)}
+    previous = view.previous or {}
+    if "memory" not in previous:
+        if veterans > outcome["size"] / 2:
+            view.notes["added"] = True
+        return outcome
+    lost = [peer for peer in previous["memory"].get("peers", ()) if peer not in view.peers]
+    if lost:
+        view.notes["lost"] = lost
+    if all([r["status"] == "located" and r["frame"] == "anchors" for r in (previous, outcome)]):
+        before, after, bounds_m = previous["position"], outcome["position"], outcome["error95"]
+        across_m, up_m = [_MOVED_BOUNDS * (a + b) for a, b in zip(previous["error95"], bounds_m)]
+        rise_m = abs(before[2] - after[2])
+        if rise_m > up_m > 0 or distance(before, after) ** 2 - rise_m**2 > across_m**2:
+            view.notes["moved"] = distance(before, after)
     return outcome
 
 
@@ -67,25 +80,3 @@ def _told(view: "View") -> int:
     for byte in pack("<%df" % len(told), *told) + view.job.encode()[2:]:
         digest = scramble(digest, byte)
     return digest
-
-
-def _note_changes(view: "View", outcome: "Json", veterans: float) -> None:
-    """Say so if this node is new, has moved, or has lost neighbours since the last run."""
-    previous = view.previous or {}
-    if "memory" not in previous:
-        if veterans > outcome["size"] / 2:
-            view.notes["added"] = True
-        return
-    lost = [peer for peer in previous["memory"].get("peers", ()) if peer not in view.peers]
-    if lost:
-        view.notes["lost"] = lost
-    if all(
-        [run["status"] == "located" and run["frame"] == "anchors" for run in (previous, outcome)]
-    ):
-        before, after = previous["position"], outcome["position"]
-        across_m, up_m = [
-            _MOVED_BOUNDS * (a + b) for a, b in zip(previous["error95"], outcome["error95"])
-        ]
-        rise_m = abs(before[2] - after[2])
-        if rise_m > up_m > 0 or distance(before, after) ** 2 - rise_m**2 > across_m**2:
-            view.notes["moved"] = distance(before, after)

@@ -133,7 +133,8 @@ class Neighbourhood:
     def mirror_image(self, state: "Vector", planar: bool) -> "tuple[float, Vector]":
         return self.fit(plane_through(self.links, planar).mirror(state))
 
-    def among(self, links: "Links") -> "Neighbourhood":
+    def among(self, slots: list[int]) -> "Neighbourhood":
+        links = self.links.only(slots)
         return Neighbourhood(self.component, self.scales, self.noise_m, links, self.pinned)
 
     def are_distinct(self, one: "Vector", other: "Vector") -> bool:

@@ -34,8 +34,7 @@ def refine(
 ) -> "Talk[Vector]":
     """One block of steps, during which the candidates are judged. Returns `extra`'s sums."""
     component = candidates[0].component
-    everything: list[Iteration] = list(candidates)
-    everything.extend(others)
+    everything: list[Iteration] = list(candidates) + list(others)
     yield from alongside(idle(max(1, _BLOCK_ROUNDS - 2 * component.tree.height)), everything)
 
     def judge(totals: "Vector") -> "Vector":
@@ -77,8 +76,7 @@ def by_cost(candidates: "list[Candidate]", wary: bool = False) -> "list[Candidat
 
 
 def at_rest(candidate: "Candidate", slack: float = 1) -> bool:
-    component = candidate.component
-    links = component.degree * component.tree.size / 2
+    links = candidate.component.degree * candidate.component.tree.size / 2
     return bool(abs(candidate.gain) < slack * _RESTING_NATS * (1 + links / 50) ** 0.5)
 
 

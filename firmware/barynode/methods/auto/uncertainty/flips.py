@@ -11,7 +11,6 @@ from ..refine.selection import TIE_NATS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ....geometry.links import Links
     from ....hints import Talk, Vector
     from ..refine.candidate import Candidate
     from ..refine.neighbourhood import Neighbourhood
@@ -47,8 +46,7 @@ class Flips:
     """An `Iteration` of one byte, which must come after its candidate in the round."""
 
     def __init__(self, candidate: "Candidate", unique: bool) -> None:
-        self.candidate = candidate
-        component = candidate.component
+        self.candidate, component = candidate, candidate.component
         # An anchor has to be reached like any node, or it would vouch for a mirrored seed.
         flat = component.levelled or component.is_flat(candidate.scales.relief_m)
         self.planar = flat if component.anchor else candidate.neighbourhood().planar
@@ -81,12 +79,12 @@ class Flips:
                 self.hold = UNIQUE
         self.changed = self.hold != before
 
-    def links(self, least_hold: int) -> "Links":
-        links = self.candidate.neighbourhood(cautious=True).links
-        return links.only([slot for slot in links.slots if self._holds[slot] >= least_hold])
+    def among(self, least_hold: int) -> "Neighbourhood":
+        around = self.candidate.neighbourhood(cautious=True)
+        return around.among([k for k in around.links.slots if self._holds[k] >= least_hold])
 
     def image_among(self, least_hold: int) -> "Vector | None":
-        around = self.candidate.neighbourhood(cautious=True).among(self.links(least_hold))
+        around = self.among(least_hold)
         if around.component.anchor:
             around.precision[:3] = [0.0, 0.0, HELD * self.planar]
         return other_image(around, self.candidate.state(), self.planar)
@@ -124,8 +122,7 @@ def find_flips(candidate: "Candidate", in_seed: bool, samples: "Samples") -> "Ta
         from .hinges import test_hinge
 
         founding = unique <= component.anchors if component.framed else unique < simplex
-        doubtful = flips.hold == BRACED
-        hinge = flips.links(UNIQUE) if doubtful else None
+        hinge = flips.among(UNIQUE).links if flips.hold == BRACED else None
         held, flips.image = yield from test_hinge(candidate, hinge, flips.good, founding)
         if held:
             flips.hold = UNIQUE

@@ -14,9 +14,8 @@ if TYPE_CHECKING:
     from .flips import Flips
     from .samples import Samples
 
-    Doubt = tuple[str, Vector]
-
 _CLEAR_OF_PLANE = 4  # variances, beyond which a node is on one side of the anchors
+_FLAT_SPAN = 4  # reliefs between two heights that a flat site may both hold
 _SAME_SPOT_M = 1.5  # about as far as a blocked link can push a node
 _NEAR = 3.0  # bounds within which a second position only widens them
 _SAME = 1 / 6  # of that, within which it is the same position
@@ -55,8 +54,7 @@ def verdict(search: "Search", samples: "Samples", flips: "Flips") -> "Json":
 
 
 def _judge(search: "Search", samples: "Samples", flips: "Flips", state: "Vector") -> "Json":
-    best = search.best
-    component = best.component
+    best, component = search.best, search.best.component
     usual_m = bounds_m(best, samples, state) if flips.hold > LOOSE else []
     if not (usual_m and is_sane(usual_m)):
         return component.view.outcome("unlocalizable", None, "few_links")
@@ -65,7 +63,7 @@ def _judge(search: "Search", samples: "Samples", flips: "Flips", state: "Vector"
     reason = "few_links" if flips.hold == TWO_IMAGES and not component.side else None
     # The bounds allow for more noise than exact ranges show, but that merges no two positions.
     near = _NEAR * best.scales.noise_m / best.scales.cautious_noise_m
-    for cause, other in _other_positions(search, flips, state):
+    for cause, other in _other_positions(search, flips):
         sides_m2 = component.plane.height_m(state) * component.plane.height_m(other)
         if component.coplanar and sides_m2 < -_CLEAR_OF_PLANE * best.variance_m2:
             cause = "side" if cause == "fold" else cause
@@ -76,7 +74,8 @@ def _judge(search: "Search", samples: "Samples", flips: "Flips", state: "Vector"
             continue
         error95[0] = max(error95[0], sqrt(across_m**2 + usual_m[0] ** 2))
         error95[1] = max(error95[1], up_m + usual_m[1] / 2)
-        if component.is_flat(best.scales.relief_m) and across_m < max(up_m / 2, usual_m[0]):
+        flat = component.is_flat(best.scales.relief_m) and component.is_thin(up_m / _FLAT_SPAN)
+        if flat and across_m < max(up_m / 2, usual_m[0]):
             continue  # on a flat site, the side of the plane is only a wider vertical bound
         if cause == "fold" and distance(state, other) < near / _NEAR * _SAME_SPOT_M:
             continue  # the same spot, with other links taken for blocked
@@ -92,12 +91,11 @@ def _judge(search: "Search", samples: "Samples", flips: "Flips", state: "Vector"
     return outcome
 
 
-def _other_positions(search: "Search", flips: "Flips", state: "Vector") -> "list[Doubt]":
+def _other_positions(search: "Search", flips: "Flips") -> "list[tuple[str, Vector]]":
     """Each that fits about as well, with the reason to give if it is far."""
     component, around = search.best.component, search.best.neighbourhood(cautious=True)
-    found: list[tuple[str, Vector | None]] = []
-    if component.framed:
-        found += [("fold", other) for other in search.rivals()]
+    state, rivals = search.best.state(), search.rivals() if component.framed else []
+    found: list[tuple[str, Vector | None]] = [("fold", other) for other in rivals]
     if component.framed and component.handedness_m < around.noise_m and not component.levelled:
         found.append(("side", component.plane.mirror(state)))  # whatever the heights' prior says
     if flips.in_cluster():
