@@ -27,6 +27,7 @@ _SAMPLES = 8  # each error is one standard deviation, its sign one bit of a lot
 _LAYOUT = "<32hf"  # as 16-bit integers and a scale, which halves the message
 _LARGEST = 32767
 _MAX_ROUNDS = 600
+_LEAST_SHARE = 0.2  # of the run: modes that were slow in the map are as slow to show in samples
 _LINEAR_ROUNDS = 8  # for which one linearisation serves, as the map has all but settled
 _STEADY = 0.7  # change, in spreads, were the last block's rate kept up for as long again
 
@@ -116,6 +117,7 @@ class Samples:
         state = candidate.state()
         sums = yield from refine([candidate], others + [self], [self._unrest] + extra)
         steady = sums[0] <= _STEADY * candidate.component.tree.size and at_rest(candidate)
+        steady &= self._rounds >= _LEAST_SHARE * candidate.component.view.round
         self.settled = steady or self._rounds >= _MAX_ROUNDS
         change_m = self._spread_m() - before_m + distance(state, candidate.state())
         self._unrest = change_m / self._spread_m() * self._rounds / (self._rounds - began)
