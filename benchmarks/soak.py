@@ -16,7 +16,7 @@ from barymesh.model.topology import neighbours
 from barymesh.simulator import Failure, Faults, SimulatedNetwork
 from barymesh.survey.job import survey
 
-RUNS = 1000
+RUNS = 10_000
 TOLERANCE_M = 0.05
 LIMIT_S = 3 * 3600  # of network time; a run still going then has hung
 
