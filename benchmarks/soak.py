@@ -9,9 +9,11 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from random import Random
 
-from barymesh.model.result import Result
+import numpy as np
+
+from barymesh.model.result import NodeResult, Result
 from barymesh.model.scenes import Box, Scene, generate
-from barymesh.model.site import Options
+from barymesh.model.site import Options, Point
 from barymesh.model.topology import neighbours
 from barymesh.simulator import Failure, Faults, SimulatedNetwork
 from barymesh.survey.job import survey
@@ -109,7 +111,8 @@ def _judge(outcome: Trial, scene: Scene, network: SimulatedNetwork, result: Resu
             elif run["state"] == "failed":
                 problems.append(f"{node.id} gave up")
     if result.frame == "anchors":
-        errors_m = [math.dist(at, scene.truth[name]) for name, at in placed.items()]
+        anchors = [scene.truth[n.id] for n in result.nodes if n.status == "anchor"]
+        errors_m = [error_m(result.node(name), scene.truth[name], anchors) for name in placed]
     else:  # with an anchor dead, only the shape of the map can be right or wrong
         errors_m = [
             abs(math.dist(placed[a], placed[b]) - math.dist(scene.truth[a], scene.truth[b]))
@@ -117,8 +120,21 @@ def _judge(outcome: Trial, scene: Scene, network: SimulatedNetwork, result: Resu
             for b in placed
         ]
     outcome.worst_m = max(errors_m, default=0.0)
-    if not all(error_m <= TOLERANCE_M for error_m in errors_m):
+    if not all(off_m <= TOLERANCE_M for off_m in errors_m):
         problems.append(f"a located node is {outcome.worst_m:.2f} m off in frame {result.frame}")
+
+
+def error_m(node: NodeResult, truth: Point, anchors: list[Point]) -> float:
+    """No range tells the sides of three anchors apart, so either is right if bounds cover both."""
+    off, bounds = np.subtract(node.position, truth), node.error95
+    covered = (
+        bounds and math.hypot(*off[:2]) <= bounds.horizontal and abs(off[2]) <= bounds.vertical
+    )
+    if len(anchors) != 3 or not covered:
+        return math.hypot(*off)
+    normal = np.cross(*np.subtract(anchors[1:], anchors[0]))
+    to_image = 2 * (np.subtract(anchors[0], truth) @ normal) / (normal @ normal) * normal
+    return min(math.hypot(*off), math.dist(off, to_image))
 
 
 def run(quick: bool = False) -> str:
@@ -130,7 +146,8 @@ def run(quick: bool = False) -> str:
         "Simulated surveys of 6 to 16 nodes on exact ranges. Each seed draws its own mix of loss "
         "(up to 40%), bursts, duplicates, damage, delay, one-way links, hidden senders, slow "
         "boards, deaths, reboots and power cuts in a write. A run fails if it hangs or raises, "
-        "loses a healthy node, or has a located node more than 5 cm off.",
+        "loses a healthy node, or has a located node more than 5 cm off. Where only three "
+        "anchors are left, a node's mirror image in them is as right, if its bounds cover both.",
         "",
         "| Method | Runs | Started over | Failed | Nodes located | Worst located node |",
         "|---|---|---|---|---|---|",
