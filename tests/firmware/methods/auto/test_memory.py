@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from auto_runs import box, noted, survey
+from barymesh.model.scenes import Box, generate
 from barymesh.survey.explain.auto import warnings
 from paper_runs import scene_of
 
@@ -72,3 +73,13 @@ def test_nodes_that_had_no_position_last_time_start_afresh():
     for outcome in chain.results.values():
         outcome["fit"]["noise"] = 0.1
     assert len(survey(scene_of(points, anchors=()).site, chain).named(status="located")) == 7
+
+
+def test_bounds_that_a_rival_map_widened_stay_as_wide_in_a_second_run():
+    site = generate(Box(10, (10, 10, 3), 9), 74, 0.1).site
+    first = survey(site)
+    second = survey(site, first)
+    assert any(outcome["memory"].get("rivalled") for outcome in first.results.values())
+    for name in first.named(status="located"):
+        before, after = first.results[name], second.results[name]
+        assert after["error95"] == pytest.approx(before["error95"], rel=0.3)

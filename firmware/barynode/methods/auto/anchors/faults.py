@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from ..component import Component
     from ..refine.selection import Search
 
-# `moved` maps the addresses at fault to where they are held instead, or to None; it is None itself
-# if all are. An anchor is a surveyed fact, so the map must then fit better by `nats`.
+# `moved` maps each address at fault to its new position, or to None if it is freed. It is None if
+# all anchors are freed. An anchor is a surveyed fact, so the map must then fit better by `nats`.
 Fault = namedtuple("Fault", "kind amount moved nats")
 
 _SWAPPED_NATS = 7.0  # the least, as it frees no unknown

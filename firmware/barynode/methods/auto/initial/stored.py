@@ -33,8 +33,8 @@ def recall(view: "View", tree: "Tree") -> "Talk[tuple[Component, float, Search |
     if last.get("memory", {}).get("format") in _FORMATS:
         # A map that had a rival, or that doubted an anchor, has to be sought anew.
         doubted = last["reason"] in ("fold", "side") or "anchor" in last["notes"]
-        retold = last["memory"]["told"] != _told(view)
-        own = _Stored(1, 1, doubted or retold, last["fit"]["noise"], last["fit"]["flat"])
+        doubted = doubted or last["memory"].get("rivalled") or last["memory"]["told"] != _told(view)
+        own = _Stored(1, 1, doubted, last["fit"]["noise"], last["fit"]["flat"])
         state = last["position"] and last["position"] + [last.get("offset", 0.0)]
     del last
     component, totals = yield from take_census(view, tree, view.anchor, own)
@@ -55,8 +55,8 @@ def recall(view: "View", tree: "Tree") -> "Talk[tuple[Component, float, Search |
 
 def remember(view: "View", outcome: "Json", veterans: float) -> "Json":
     """The outcome, with what the next run will need. Notes what has changed since the last."""
-    outcome["memory"] = {"format": _FORMATS[-1], "told": _told(view), "peers": list(view.peers)}
-    previous = view.previous or {}
+    previous, memory = view.previous or {}, outcome.setdefault("memory", {})
+    memory.update({"format": _FORMATS[-1], "told": _told(view), "peers": list(view.peers)})
     if "memory" not in previous:
         if veterans > outcome["size"] / 2:
             view.notes["added"] = True

@@ -1,7 +1,7 @@
 """The scales of the model, and how the root learns them from a candidate's residuals.
 
 Each is estimated by empirical Bayes, with MacKay's update: a sum of squares over the effective
-number of its terms. The same sums give the candidate's cost, its negative log evidence.
+number of its terms. The same sums give the cost: negative log evidence, less a bonus for width.
 """
 
 from collections import namedtuple

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ....hints import Talk, Vector
     from ..refine.candidate import Candidate
 
-_SAMPLES = 8  # each error is one standard deviation, its sign one bit of a lot
+_SAMPLES = 8  # each error is one standard deviation, its sign one bit of a hash
 _LAYOUT = "<32hf"  # as 16-bit integers and a scale, which halves the message
 _LARGEST = 32767
 _MAX_ROUNDS = 600

@@ -88,6 +88,7 @@ def _judge(search: "Search", samples: "Samples", flips: "Flips", state: "Vector"
         component.view.notes.pop("side_open", None)  # the reason says more
     outcome = component.view.outcome("ambiguous" if reason else "located", state[:3], reason)
     outcome["error95"] = error95
+    outcome["memory"] = {"rivalled": bool(not reason and error95 != usual_m and search.rivals())}
     return outcome
 
 
