@@ -47,7 +47,7 @@ def main(sections: tuple[str, ...], quick: bool, sites: Path | None) -> None:
     for name in sections or SECTIONS:
         run = importlib.import_module(f"benchmarks.{name}").run
         try:
-            click.echo(run(quick, sites) if name == "comparison" else run(quick))
+            click.echo(run(quick, sites) if name in ("comparison", "layouts") else run(quick))
         except BarymeshError as error:
             raise click.ClickException(str(error)) from error
 

@@ -144,10 +144,7 @@ def _cells(runs: list[Run]) -> Iterator[str]:
 
 
 def _measured(folder: Path) -> Iterator[str]:
-    """Each subfolder holds ranges.csv, and nodes.csv with the surveyed positions."""
-    found = sorted(path.parent for path in folder.glob("*/nodes.csv"))
-    if not found:
-        raise InputError(f"{folder} has no subfolder with a nodes.csv and a ranges.csv.")
+    found = measured_folders(folder)
     solvers = ["`auto`", "`auto`, heights given", "`paper`", "JU", "RI", *_central()]
     yield ""
     yield (
@@ -174,6 +171,14 @@ def _measured(folder: Path) -> Iterator[str]:
             for run in runs
         ]
         yield f"| {path.name} | {len(heights)} | {' | '.join(cells)} |"
+
+
+def measured_folders(folder: Path) -> list[Path]:
+    """Each subfolder holds ranges.csv, and nodes.csv with the surveyed positions."""
+    found = sorted(path.parent for path in folder.glob("*/nodes.csv"))
+    if not found:
+        raise InputError(f"{folder} has no subfolder with a nodes.csv and a ranges.csv.")
+    return found
 
 
 def measured_scene(folder: Path) -> Scene:

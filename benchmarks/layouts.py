@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from importlib import import_module
 from itertools import product
-from statistics import median
+from pathlib import Path
+from statistics import geometric_mean, median
 from unittest.mock import patch
 
 import numpy as np
+from benchmarks.comparison import measured_folders, measured_scene
 from numpy.random import Generator
 from scipy.optimize import least_squares
 
@@ -64,17 +66,23 @@ _WITHOUT: dict[str, dict[str, object]] = {
     "Relocating a node that fits poorly": {"methods.auto.refine.candidate._RELOCATION_NATS": 1e9},
     "The prior on heights": {"methods.auto.component._THIN": 0.0},
     "The prior that unlinked nodes are far apart": {"methods.auto.refine.scales._SPREAD_NATS": 0},
-    "Each board's own offset": {"methods.auto.refine.scales._SPREAD_CHANGE": (0.5, 0.5)},
+    "Room for offsets that differ": {
+        "methods.auto.refine.scales._SPREAD_CHANGE": (0.5, 1.0),
+        "methods.auto.initial.restarts._UNCALIBRATED_M": 0.02,
+    },
     "The tail for blocked links": {"methods.auto.refine.scales._MOST_BLOCKED": 1e-12},
     "Annealing the noise": {"methods.auto.refine.scales._ANNEALING": 0.0},
 }
+
+
+_Miss = tuple[float, float]  # a located node's error over its bound, across and up
 
 
 @dataclass
 class _Run:
     near: bool
     rounds: int
-    misses: list[tuple[float, float]]  # of each located node: error over bound, across and up
+    misses: list[_Miss]
 
 
 def _scene(layout: str, seed: int, rough: bool) -> Scene:
@@ -109,21 +117,27 @@ def _best_fit_m(scene: Scene, free: list[str], rough: bool) -> float:
     return float(np.median(np.linalg.norm((fit.x - start).reshape(-1, 3), axis=1)))
 
 
+def _surveyed(scene: Scene, axes: int = 3) -> tuple[dict[str, float], list[_Miss], int]:
+    """Each free node's error, the located ones' misses, and the rounds."""
+    result = locate(scene.site, on=Simulator(radio="ideal"))
+    errors_m, misses = {}, []
+    for node in result.nodes:
+        if node.id not in scene.site.anchors:
+            x, y, z = off = np.subtract(node.position or np.inf, scene.truth[node.id])
+            errors_m[node.id] = np.linalg.norm(off[:axes])
+            if node.status == "located" and node.error95:
+                across, up = node.error95.horizontal, node.error95.vertical
+                misses.append((np.hypot(x, y) / across, abs(z) / up))
+    return errors_m, misses, result.stats.rounds
+
+
 def _runs(layout: str, rough: bool, count: int) -> Iterator[_Run]:
     for seed in range(_FIRST_SEED, _FIRST_SEED + count):
         scene = _scene(layout, seed, rough)
-        result = locate(scene.site, on=Simulator(radio="ideal"))
-        errors_m, misses = {}, []
-        for node in result.nodes:
-            if node.id not in scene.site.anchors:
-                x, y, z = off = np.subtract(node.position or np.inf, scene.truth[node.id])
-                errors_m[node.id] = np.linalg.norm(off)
-                if node.status == "located" and node.error95:
-                    across, up = node.error95.horizontal, node.error95.vertical
-                    misses.append((np.hypot(x, y) / across, abs(z) / up))
+        errors_m, misses, rounds = _surveyed(scene)
         best_m = _best_fit_m(scene, list(errors_m), rough)
         near = np.median(list(errors_m.values())) <= _NEAR * best_m
-        yield _Run(bool(near), result.stats.rounds, misses)
+        yield _Run(bool(near), rounds, misses)
 
 
 def _row(label: str, clean: list[_Run], rough: list[_Run]) -> str:
@@ -145,20 +159,40 @@ def _table(first: str, runs: int) -> list[str]:
     ]
 
 
-def run(quick: bool = False) -> str:
+def _measured_row(label: str, sites: Path) -> str:
+    runs = [_surveyed(measured_scene(folder), axes=2) for folder in measured_folders(sites)]
+    medians_m = [median(errors_m.values()) for errors_m, _, _ in runs]
+    misses = np.array([miss for _, some, _ in runs for miss in some])
+    return (
+        f"| {label} | {geometric_mean(medians_m):.3f} | {median(run[2] for run in runs):.0f} "
+        f"| {len(misses)} | {(misses.max(1) > 3).sum()} |"
+    )
+
+
+@contextmanager
+def _without(part: str) -> Iterator[None]:
+    with ExitStack() as undo:
+        for name, value in _WITHOUT[part].items():
+            module, _, constant = name.rpartition(".")
+            undo.enter_context(patch.object(import_module(f"barynode.{module}"), constant, value))
+        yield
+
+
+def run(quick: bool = False, sites: Path | None = None) -> str:
     seeds, fewer = (1, 1) if quick else (10, 3)
     layouts = list(_LAYOUTS)[-1 if quick else 0 :]
     rows = ["## Layouts", "", *_table("Layout", seeds)]
     for layout in layouts:
         rows.append(_row(layout, *(list(_runs(layout, rough, seeds)) for rough in (False, True))))
     rows += ["", *_table("Left out", fewer * len(layouts))]
-    for part, constants in list(_WITHOUT.items())[: 2 if quick else None]:
-        with ExitStack() as undo:
-            for name, value in constants.items():
-                module, _, constant = name.rpartition(".")
-                undo.enter_context(
-                    patch.object(import_module(f"barynode.{module}"), constant, value)
-                )
+    measured = [
+        "",
+        "| Left out | Horizontal error (m) | Median rounds | Nodes located | Beyond 3 bounds |",
+        "|---|--:|--:|--:|--:|",
+    ]
+    for part in list(_WITHOUT)[: 2 if quick else None]:
+        with _without(part):
             both = [[r for k in layouts for r in _runs(k, rough, fewer)] for rough in (False, True)]
+            measured += [_measured_row(part, sites)] if sites else []
         rows.append(_row(part, *both))
-    return "\n".join([*rows, ""])
+    return "\n".join([*rows, *(measured if sites else []), ""])
