@@ -103,7 +103,7 @@ def run(quick: bool = False) -> str:
             "",
             "| Scene | Nodes | Link | Rounds | Frames per node | Wall time (s) | Memory (MB) |",
             "|---|--:|---|--:|--:|--:|--:|",
-            *(_wall_row(name) for name in (["room"] if quick else ["case1", "case2"])),
+            *(_wall_row(name) for name in (["room"] if quick else ["room", "case1"])),
             "",
         ]
     )
