@@ -53,7 +53,9 @@ def test_without_anchor_links_the_user_is_told():
     assert "no link between two anchors" in site.warnings[0]
 
 
-@pytest.mark.parametrize(("shadowing_db", "seeds"), [(4, [20]), (8, [200, 201, 202])])
+@pytest.mark.parametrize(
+    ("shadowing_db", "seeds"), [(4, [20]), (8, [20, 21, 22]), (8, [200, 201, 202])]
+)
 def test_most_nodes_fall_inside_their_bounds(shadowing_db, seeds):
     inside = []
     for seed in seeds:
